@@ -1,0 +1,1 @@
+"""The exact layer: rational arithmetic and certified digits. It never imports `numeric`."""

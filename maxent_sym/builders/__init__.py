@@ -1,0 +1,1 @@
+"""Readers that turn each way of stating a polytope into names and constraints."""

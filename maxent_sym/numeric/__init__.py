@@ -1,0 +1,1 @@
+"""The floating-point layer. It never imports `analytic`."""
