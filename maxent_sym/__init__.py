@@ -13,27 +13,51 @@ __version__ = "0.1.0"
 
 __all__ = [
     "ConvergenceError",
+    "Culture",
     "Distribution",
     "InfeasibleError",
     "InputError",
     "MaxEntError",
+    "Optimum",
     "Polytope",
+    "SteadyState",
     "TooLargeError",
     "UnboundedError",
+    "fba",
+    "load_sweep",
+    "maxent",
+    "models",
+    "plots",
+    "sweep",
+    "sweep_into",
 ]
 
 _HOMES = {
     "ConvergenceError": "errors",
+    "Culture": "chemostat.culture",
     "Distribution": "distribution",
     "InfeasibleError": "errors",
     "InputError": "errors",
     "MaxEntError": "errors",
+    "Optimum": "numeric.fba",
     "Polytope": "polytope",
+    "SteadyState": "chemostat.state",
     "TooLargeError": "errors",
     "UnboundedError": "errors",
+    "fba": "numeric.fba",
+    "load_sweep": "io.results",
+    "maxent": "solve",
+    "models": "models",
+    "plots": "plots",
+    "sweep": "chemostat.sweeps",
+    "sweep_into": "io.results",
 }
 
 if TYPE_CHECKING:
+    from . import models, plots
+    from .chemostat.culture import Culture
+    from .chemostat.state import SteadyState
+    from .chemostat.sweeps import sweep
     from .distribution import Distribution
     from .errors import (
         ConvergenceError,
@@ -43,7 +67,10 @@ if TYPE_CHECKING:
         TooLargeError,
         UnboundedError,
     )
+    from .io.results import load_sweep, sweep_into
+    from .numeric.fba import Optimum, fba
     from .polytope import Polytope
+    from .solve import maxent
 else:
 
     def __getattr__(name: str) -> object:

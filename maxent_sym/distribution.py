@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, Protocol, TypeAlias
@@ -156,8 +156,39 @@ class Family(Protocol):
         """
 
 
-def limit_of_log_z(exponent: float, face_log_volume: float, *, face_is_whole: bool) -> float:
-    """ln Z at an infinite beta, where `exponent` has the sign of beta x the optimum."""
-    if exponent:
-        return math.copysign(math.inf, exponent)
-    return face_log_volume if face_is_whole else -math.inf
+@dataclass(frozen=True)
+class FaceLimit:
+    """The statistics at an infinite beta: those of the uniform density on the optimal face.
+
+    `exponent` has the sign of beta x the optimum, and `is_whole` says that the face is everything.
+    """
+
+    face: Statistics
+    exponent: float
+    is_whole: bool
+
+    def means(self, forms: Sequence[LinearForm]) -> Array:
+        return self.face.means(forms)
+
+    def variances(self, names: Sequence[str]) -> Array:
+        return self.face.variances(names)
+
+    def covariance(self, names: Sequence[str]) -> Array:
+        return self.face.covariance(names)
+
+    def marginal(self, name: str) -> Marginal:
+        return self.face.marginal(name)
+
+    def log_z(self) -> float:
+        return math.copysign(math.inf, self.exponent) if self.exponent else self.entropy()
+
+    def entropy(self) -> float:
+        return self.face.entropy() if self.is_whole else -math.inf
+
+
+def face_limit(face: Distribution, beta: float, optimum: float, dimension: int) -> Distribution:
+    """The limit at an infinite beta, from the uniform distribution on the optimal face."""
+    face_dimension = face.diagnostics["dimension"]
+    limit = FaceLimit(face._statistics, optimum * np.sign(beta), face_dimension == dimension)
+    diagnostics = {**face.diagnostics, "dimension": dimension, "face_dimension": face_dimension}
+    return replace(face, beta=beta, diagnostics=diagnostics, _statistics=limit)

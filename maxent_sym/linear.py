@@ -3,6 +3,8 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
+from math import inf
 
 import sympy as sp
 
@@ -21,6 +23,10 @@ class LinearForm:
         """The form `factor * self + shift`."""
         terms = {name: factor * value for name, value in self.terms.items()} if factor else {}
         return LinearForm(terms, factor * self.constant + shift)
+
+    def at(self, point: Mapping[str, float]) -> float:
+        """The value at a point, in floating point."""
+        return float(self.constant) + sum(float(a) * point[name] for name, a in self.terms.items())
 
     @property
     def parameters(self) -> set[sp.Symbol]:
@@ -52,6 +58,14 @@ class Constraint:
     def is_equality(self) -> bool:
         """Whether the two bounds are the same."""
         return self.lower is not None and self.lower == self.upper
+
+    @cached_property
+    def interval(self) -> tuple[float, float]:
+        """The bounds in floating point: of the variable if there is just one, else of the sum."""
+        factor = next(iter(self.terms.values())) if len(self.terms) == 1 else 1
+        ends = (self.lower, self.upper) if factor > 0 else (self.upper, self.lower)
+        lower, upper = (end if end is None or factor == 1 else end / factor for end in ends)
+        return -inf if lower is None else float(lower), inf if upper is None else float(upper)
 
     def __str__(self) -> str:
         if self.label:

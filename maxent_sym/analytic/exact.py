@@ -1,0 +1,191 @@
+"""The exact method of `maxent`: doubles that are right to the last place."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from flint import arb
+from numpy.typing import ArrayLike
+
+from ..distribution import Array, Distribution, Marginal, PointMass, face_limit
+from ..errors import InfeasibleError
+from ..linear import Constraint, LinearForm
+from ..polytope import Polytope
+from ..problem import Problem
+from ..progress import track
+from ..scalars import Extended, to_rational
+from .atoms import approximate, map_bounds, map_coefficients
+from .balls import to_floats
+from .hull import Affine, find_hull, most_vertices
+from .integers import primitive, to_fmpq
+from .integrals import ONE, Integrals, Polynomial, product
+from .simplex import value_range
+from .work import DEFAULT_MAX_WORK, Work
+
+# Irrational constants are rounded to this many digits where the result is a double.
+_CONSTANT_DIGITS = 60
+_rounded = partial(approximate, digits=_CONSTANT_DIGITS)
+
+
+def integrals_of(problem: Problem, max_work: float, digits: int = _CONSTANT_DIGITS) -> Integrals:
+    """The integrals of a problem without parameters."""
+    rounded, work = partial(approximate, digits=digits), Work(max_work)
+    rows = [map_bounds(row, rounded) for row in problem.polytope._rows]
+    hull = find_hull(problem.polytope.names, rows, work)
+    hull.require_bounded(work)
+    return Integrals(hull, map_coefficients(problem.objective, rounded), work)
+
+
+def cone_bound(polytope: Polytope) -> int:
+    """An upper bound on the number of vertex cones, which takes no linear programming."""
+    try:
+        return most_vertices(polytope.names, [map_bounds(row, _rounded) for row in polytope._rows])
+    except InfeasibleError:
+        return 0
+
+
+class ExactFamily:
+    """The exact distributions of a problem at every beta."""
+
+    def __init__(self, problem: Problem, max_work: float = DEFAULT_MAX_WORK) -> None:
+        self._problem, self._max_work = problem, max_work
+        self._integrals = integrals_of(problem, max_work)
+
+    def at(self, beta: Extended) -> Distribution:
+        """The distribution at beta."""
+        integrals, hull = self._integrals, self._integrals.hull
+        if not isinstance(beta, Fraction):
+            return self.limit(beta)
+        cones = len(integrals.cones)
+        diagnostics = {"dimension": hull.dimension, "facets": len(hull.facets), "cones": cones}
+        names, statistics = self._problem.polytope.names, _ExactStatistics(integrals, beta)
+        return Distribution(float(beta), "exact", diagnostics, names, statistics)
+
+    def limit(self, beta: float, cost: LinearForm | None = None) -> Distribution:
+        """The uniform distribution on the optimal face, or on the cheapest part of it."""
+        optimum = self._integrals.extremes[beta > 0]
+        face = self._on_level(optimum, cost or self._problem.objective)
+        if cost and cost.terms:
+            face = face._on_level(face._integrals.extremes[0], cost)
+        uniform = face.at(Fraction(0))
+        return face_limit(uniform, beta, float(optimum), self._integrals.hull.dimension)
+
+    def moved(self, polytope: Polytope, *, slightly: bool = False) -> "ExactFamily":
+        """The family of another polytope."""
+        return ExactFamily(replace(self._problem, polytope=polytope), self._max_work)
+
+    def _on_level(self, level: Fraction, next_objective: LinearForm) -> "ExactFamily":
+        objective, polytope = (
+            map_coefficients(self._problem.objective, _rounded),
+            self._problem.polytope,
+        )
+        level -= objective.constant
+        face = Polytope._of(
+            polytope.names, [*polytope._rows, Constraint(objective.terms, level, level)]
+        )
+        return ExactFamily(Problem(face, next_objective), self._max_work)
+
+
+@dataclass(frozen=True)
+class _ExactStatistics:
+    integrals: Integrals
+    beta: Fraction
+
+    def means(self, forms: Sequence[LinearForm]) -> Array:
+        rows = [self.integrals.hull.restate(map_coefficients(form, _rounded)) for form in forms]
+        integrands = [product([(row, 1)]) for row in rows]
+        return to_floats(lambda: [self._mean(f) for f in track(integrands, "Exact means")])
+
+    def variances(self, names: Sequence[str]) -> Array:
+        rows = [self._centred(name) for name in names]
+        return to_floats(lambda: [self._covary(row, row) for row in track(rows, "Exact variances")])
+
+    def covariance(self, names: Sequence[str]) -> Array:
+        rows, size = [self._centred(name) for name in names], self.integrals.hull.dimension
+        if len(rows) <= size:
+            basis, weights = rows, np.eye(len(rows), dtype=object)
+        else:
+            basis = [tuple(Fraction(i == j) for i in range(size + 1)) for j in range(size)]
+            weights = np.array([[to_fmpq(a) for a in row[:-1]] for row in rows], dtype=object)
+
+        def balls() -> list[arb]:
+            inner = [[self._covary(a, b) for a in basis] for b in track(basis, "Exact covariances")]
+            square = np.array(inner, dtype=object).reshape(len(basis), len(basis))
+            return [arb(entry) for entry in (weights @ square @ weights.T).flat]
+
+        return to_floats(balls).reshape(len(rows), len(rows))
+
+    def marginal(self, name: str) -> Marginal:
+        row = self.integrals.hull.embedding[name]
+        return _SliceMarginal(self, row) if any(row[:-1]) else PointMass(float(row[-1]))
+
+    def log_z(self) -> float:
+        return float(to_floats(lambda: [self.partition_function().log()])[0])
+
+    def entropy(self) -> float:
+        tilt = product([(self.integrals.objective, 1)], self.beta)
+        return float(to_floats(lambda: [self.partition_function().log() - self._mean(tilt)])[0])
+
+    def partition_function(self) -> arb:
+        return self.integrals.ball(ONE, self.beta)
+
+    def _mean(self, integrand: Polynomial) -> arb:
+        if set(integrand) <= {()}:
+            return arb(to_fmpq(integrand.get((), 0)))
+        return self.integrals.ball(integrand, self.beta) / self.partition_function()
+
+    def _centred(self, name: str) -> Affine:
+        """A variable less its constant term, so that parallel variables share their integrals."""
+        return (*self.integrals.hull.embedding[name][:-1], Fraction(0))
+
+    def _covary(self, left: Affine, right: Affine) -> arb:
+        first, second = (self._mean(product([(row, 1)])) for row in (left, right))
+        return self._mean(product([(left, 1), (right, 1)])) - first * second
+
+
+@dataclass(frozen=True)
+class _SliceMarginal:
+    """Each value is one more exact integral, over a slice of the polytope or the part below it."""
+
+    statistics: _ExactStatistics
+    row: Affine
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return float(self._range[0]), float(self._range[1])
+
+    def pdf(self, t: ArrayLike) -> Any:
+        return np.vectorize(partial(self._weight, is_slice=True), otypes=[float])(t)[()]
+
+    def cdf(self, t: ArrayLike) -> Any:
+        return np.vectorize(partial(self._weight, is_slice=False), otypes=[float])(t)[()]
+
+    @cached_property
+    def _range(self) -> tuple[Fraction, Fraction]:
+        normal, factor = primitive(self.row[:-1])
+        least, largest, _ = value_range(self.statistics.integrals.hull.facets, normal, Work())
+        return least * factor + self.row[-1], largest * factor + self.row[-1]
+
+    def _weight(self, t: float, is_slice: bool) -> float:
+        if not self.support[0] <= t <= self.support[1]:
+            return math.nan if math.isnan(t) else float(t > self.support[1] and not is_slice)
+        whole, beta = self.statistics.integrals, self.statistics.beta
+        hull, work = whole.hull, Work(whole.work.limit)
+        variable = hull.in_free_coordinates(self.row)
+        level = min(max(to_rational(t, "t"), self._range[0]), self._range[1]) - variable.constant
+        rows = [
+            Constraint(f.terms, -f.constant) for f in map(hull.in_free_coordinates, hull.facets)
+        ]
+        rows.append(Constraint(variable.terms, level if is_slice else None, level))
+        part = find_hull(hull.free, rows, work)
+        if part.dimension < hull.dimension - is_slice:
+            return 0.0
+        integrals = Integrals(part, hull.in_free_coordinates(whole.objective), work)
+        # The slice has lost the last coordinate on which the variable depends.
+        slope = to_fmpq(abs([*variable.terms.values()][-1])) if is_slice else 1
+        z = self.statistics.partition_function
+        return float(to_floats(lambda: [integrals.ball(ONE, beta) / z() / slope])[0])

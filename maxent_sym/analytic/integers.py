@@ -1,0 +1,112 @@
+"""Arrays of integers of any size: 64-bit while that is safe, Python's own beyond."""
+
+import math
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+import numpy as np
+from flint import fmpq
+from numpy.typing import NDArray
+
+Integers: TypeAlias = NDArray[Any]
+
+_SAFE_RESULT = 2**61
+
+
+def to_fmpq(value: Fraction | int) -> fmpq:
+    """A rational as python-flint's own type, which is many times faster."""
+    return fmpq(value.numerator, value.denominator)
+
+
+def to_fraction(value: fmpq) -> Fraction:
+    """The inverse of `to_fmpq`."""
+    return Fraction(int(value.p), int(value.q))
+
+
+def clear_denominators(values: Iterable[Fraction | int]) -> tuple[list[int], int]:
+    """Integers, and the one denominator that turns them back into the values."""
+    every = list(values)
+    scale = math.lcm(*(value.denominator for value in every))
+    return [value.numerator * (scale // value.denominator) for value in every], scale
+
+
+def primitive(values: Iterable[Fraction | int]) -> tuple[tuple[int, ...], Fraction]:
+    """Coprime integers, and the positive factor that turns them back into the values."""
+    integers, scale = clear_denominators(values)
+    divisor = math.gcd(*integers) or 1
+    return tuple(n // divisor for n in integers), Fraction(divisor, scale)
+
+
+def as_objects(rows: Sequence[Sequence[object]], width: int) -> Integers:
+    """A matrix that keeps its width even with no rows."""
+    return np.array(rows, dtype=object).reshape(len(rows), width)
+
+
+def for_products(array: Integers) -> Integers:
+    """The array in a type that holds any difference of two products of its entries."""
+    if array.dtype == object or _largest(array) ** 2 < _SAFE_RESULT:
+        return array
+    return array.astype(object)
+
+
+def compact(array: Integers) -> Integers:
+    """The array as 64-bit integers if they all fit."""
+    try:
+        narrow = array.astype(np.int64, copy=False)
+    except OverflowError:
+        return array
+    return narrow if _largest(narrow) < 2 * _SAFE_RESULT else array.astype(object)
+
+
+def dot(weights: Sequence[int], stack: Integers) -> Integers:
+    """The weighted sum of the rows of each matrix in a stack, without overflow."""
+    used = [i for i, weight in enumerate(weights) if weight]
+    rows = stack[:, used]
+    if rows.dtype != object and _largest(rows) * sum(map(abs, weights)) >= _SAFE_RESULT:
+        rows = rows.astype(object)
+    if not used:
+        return np.zeros((len(stack), stack.shape[2]), dtype=np.int64)
+    return np.array([weights[i] for i in used], dtype=rows.dtype) @ rows
+
+
+def pivot(tableaux: Integers, scales: Integers, rows: Integers, columns: Integers) -> Integers:
+    """Swap a row's variable with a column's in each of a stack of tableaux, without fractions.
+
+    Row i stands for the variable (tableau[i] . columns) / scale. The new scale is the absolute
+    value of the pivot, and every division is exact (Edmonds, 1967).
+    """
+    each = np.arange(len(tableaux))
+    row, column = tableaux[each, rows], tableaux[each, :, columns]
+    sign = np.sign(row[each, columns])[:, None]
+    row = row * sign
+    result = _eliminate(
+        tableaux,
+        row[each, columns][:, None, None],
+        column[:, :, None],
+        row[:, None, :],
+        scales[:, None, None],
+    )
+    result[each, rows] = -row
+    result[each, :, columns] = column * sign
+    result[each, rows, columns] = scales * sign[:, 0]
+    return compact(result)
+
+
+def _eliminate(a: Integers, b: Integers, c: Integers, d: Integers, divisor: Integers) -> Integers:
+    """(a b - c d) / divisor, which is known to be whole."""
+    if a.dtype != object and divisor.dtype != object:
+        products = _largest(a) * _largest(b) + _largest(c) * _largest(d)
+        if products < _SAFE_RESULT:
+            return (a * b - c * d) // divisor
+        # The products overflow, but wrap around consistently: the remainder left by a close
+        # estimate of the quotient is small, and so comes out right.
+        estimate = (a * b.astype(float) - c * d.astype(float)) / divisor
+        if products < _SAFE_RESULT * 2**48 and np.abs(estimate).max() < _SAFE_RESULT:
+            rounded = estimate.astype(np.int64)
+            return rounded + (a * b - c * d - rounded * divisor) // divisor
+    return (a.astype(object) * b - c.astype(object) * d) // divisor
+
+
+def _largest(array: Integers) -> int:
+    return max(int(array.max(initial=1)), -int(array.min(initial=0)))

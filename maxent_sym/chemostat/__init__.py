@@ -1,0 +1,1 @@
+"""The reactor: a thin loop around whichever method computes the distribution."""

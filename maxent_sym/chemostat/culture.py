@@ -1,0 +1,166 @@
+"""A cell line, its medium and its reactor."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+from ..errors import InputError, listing
+from ..polytope import Polytope
+from ..scalars import Number
+from ..solve import warn_of_cycles
+from . import ranges, reduction
+from .cobra_culture import CobraCulture
+from .reactor import Reactor, to_xi
+from .specification import Specification
+from .state import SteadyState
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Culture(Specification):
+    """The paper's general framework: a network, a feed, and what the products do to the cells.
+
+    A cell grows at z K(s) - sigma(s), and takes up at most min(V, c / xi) of each metabolite.
+    Any number but an enzyme cost may be a sympy symbol, for `derive`.
+
+    Args:
+        network: The balances and bounds of the fluxes, with maintenance and biomass demand.
+        synthesis: The rate of biomass synthesis z, in 1/h: a name or a linear expression.
+        uptakes: For each exchanged metabolite, its uptake u, positive inward, likewise.
+        medium: Feed concentrations c, in mM, or `math.inf`. What is not listed is absent.
+        max_uptake: The largest uptake rates V, in mmol/gDW/h. What is not listed is unlimited.
+        enzyme_costs: By reaction, the cost of a unit of flux, or a (forward, backward) pair.
+        enzyme_budget: The limit C on the sum of cost x |flux|.
+        inhibition: Constants K_i, in mM, of K(s), the product of 1 / (1 + s_i / K_i).
+        death: Slopes tau_i, in 1/h/mM, of sigma(s), the sum of tau_i s_i.
+        bleed: The share of cells that leave with the outflow; below 1 for perfusion.
+        name: For titles and records.
+    """
+
+    @classmethod
+    def from_cobra(
+        cls,
+        model: Any,
+        medium: Mapping[str, Any],
+        *,
+        objective: object = None,
+        unlisted: str = "keep",
+        max_uptake: Mapping[str, Number] | None = None,
+        maintenance: Mapping[str, Number] | None = None,
+        enzyme_costs: Mapping[str, Any] | None = None,
+        enzyme_budget: Number | None = None,
+        inhibition: Mapping[str, Number] | None = None,
+        death: Mapping[str, Number] | None = None,
+        bleed: Number = 1,
+        name: str | None = None,
+    ) -> Self:
+        """A culture of a `cobra.Model`, which is not modified.
+
+        A metabolite goes by its id, its exchange's id or its full name. Arguments that are not
+        described here are those of `Culture`.
+
+        Args:
+            medium: Concentrations in mM, text such as "4.5 g/L" or "inf", or `load_medium`'s result.
+            objective: The synthesis rate, as for `maxent`. By default the model's objective.
+            unlisted: What becomes of an exchange that the medium does not list. With "keep" its
+                bounds stay, so what the model may take up is in unlimited supply. With "closed" it
+                can only secrete.
+            max_uptake: By default the model's own limit, and none if the model allows no uptake.
+            maintenance: By reaction, its least flux; or by metabolite id, a constant demand.
+            enzyme_costs: Internal reactions that are not listed get the median cost.
+        """
+        source = CobraCulture(model, objective)
+        slowing = source.metabolites.rekeyed(inhibition, "inhibition constants")
+        killing = source.metabolites.rekeyed(death, "death rates")
+        source.maintain(maintenance)
+        feed = source.feed(medium, max_uptake, [*slowing, *killing], unlisted)
+        culture = cls(
+            source.network,
+            source.synthesis,
+            **feed,
+            enzyme_costs=source.costs(enzyme_costs),
+            enzyme_budget=enzyme_budget,
+            inhibition=slowing,
+            death=killing,
+            bleed=bleed,
+            name=name or model.id or "culture",
+        )
+        warn_of_cycles(culture._unfed, model)
+        return culture
+
+    @property
+    def reactions(self) -> list[str]:
+        """The fluxes other than exchange and biomass synthesis."""
+        return reduction.reactions_of(self)
+
+    @cached_property
+    def max_growth_rate(self) -> float:
+        """lambda_m, the growth rate at xi = 0 and beta = inf, in 1/h."""
+        return ranges.max_growth_rate(self)
+
+    def polytope(self, xi: Number) -> Polytope:
+        """The region of a cell at xi. An enzyme budget adds R+ and R- for each reversible R."""
+        return self._problem(to_xi(xi)).polytope
+
+    def steady_state(
+        self,
+        xi: Number,
+        beta: Number | None = None,
+        method: str = "auto",
+        *,
+        beta_prime: Number | None = None,
+    ) -> SteadyState:
+        """The steady state at xi = X / D, in gDW h/L.
+
+        Args:
+            xi: Zero or more.
+            beta: In h. `math.inf` gives the largest synthesis rate at the least enzyme cost. If
+                several states are self-consistent, this warns and returns the one with the least
+                beta_prime, which lists the others in `other_beta_primes`.
+            method: As for `maxent`.
+            beta_prime: beta K(s), in place of `beta`. It fixes one state.
+
+        Raises:
+            InfeasibleError: The cells cannot meet their maintenance at this xi.
+        """
+        if (beta is None) == (beta_prime is None):
+            raise InputError("Give either beta or beta_prime.")
+        section = Reactor(self, method).at(xi)
+        if beta is None:
+            return section.state(beta_prime)
+        first, *others = section.states(beta)
+        if others:
+            tilts = listing(f"{state.beta_prime:.9g}" for state in (first, *others))
+            warnings.warn(
+                f"Several states are self-consistent at this xi and beta: beta_prime = {tilts}. "
+                "This is the first; pass beta_prime for another.",
+                stacklevel=2,
+            )
+        return first
+
+    def reduce(self, xi: Iterable[Number] | None = None) -> Self:
+        """The culture with only what its beta = inf optimum uses at some xi, as in the paper.
+
+        By default the scan covers every xi at which cells grow, finely enough to keep the optimal
+        synthesis rate to 0.08%.
+        """
+        return self.restrict(**vars(reduction.find_support(self, xi)))
+
+    def restrict(
+        self,
+        forward: Iterable[str] | None = None,
+        backward: Iterable[str] | None = None,
+        exchanged: Iterable[str] | None = None,
+    ) -> Self:
+        """The culture with only these directions of reactions and these metabolites' exchange.
+
+        An argument that is left out restricts nothing.
+        """
+        return reduction.restrict(self, forward, backward, exchanged)
+
+    def __repr__(self) -> str:
+        fed = listing((m for m, feed in self.medium.items() if feed != 0), most=6)
+        return (
+            f"<Culture {self.name}: {len(self.network.names)} fluxes, fed with {fed or 'nothing'}>"
+        )

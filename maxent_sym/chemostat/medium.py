@@ -1,0 +1,68 @@
+"""The components of a medium, and their units."""
+
+import math
+import re
+import unicodedata
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from ..errors import InputError
+from ..scalars import to_limit
+
+# Each unit in mM, or in mg/L if it is one of mass.
+_MOLAR = {"m": 1000, "mm": 1, "um": Fraction(1, 10**3), "nm": Fraction(1, 10**6)}
+_MOLAR |= {f"{unit}ol/l": size for unit, size in _MOLAR.items()}
+_MASS = {"g/l": 1000, "mg/ml": 1000, "mg/l": 1, "ug/ml": 1, "ug/l": Fraction(1, 1000)}
+
+_WITH_UNIT = re.compile(r"(?P<amount>.*?[\d.])\s*(?P<unit>[^\W\de].*)", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Component:
+    """One entry of a medium. `place` says where it was written, for error messages."""
+
+    amount: Any
+    unit: str = "mM"
+    molar_mass: Fraction | None = None
+    max_uptake: Any = None
+    place: str = ""
+
+    @classmethod
+    def of(cls, value: object) -> "Component":
+        """Read a number in mM, or text such as "4.5 g/L"."""
+        if isinstance(value, Component):
+            return value
+        if isinstance(value, str) and (match := _WITH_UNIT.fullmatch(value.strip())):
+            return cls(match["amount"], match["unit"])
+        return cls(value)
+
+    def millimolar(self, name: str, formula_weight: float | None = None) -> Any:
+        """The concentration in mM, by the entry's own molar mass or else the formula's."""
+        what = f"{self.place}: the" if self.place else "The"
+        what += f" concentration of {name}"
+        unit = plain_unit(self.unit)
+        if unit is None:
+            raise InputError(
+                f"{what} has the unknown unit {self.unit!r}. Use mM, uM, M, g/L or mg/L."
+            )
+        amount = to_limit(self.amount, what, math.inf)
+        if amount is None or amount == 0:
+            return math.inf if amount is None else amount
+        if unit in _MOLAR:
+            return amount * _MOLAR[unit]
+        if not (mass := self.molar_mass or Fraction(f"{formula_weight or 0:.10g}")):
+            raise InputError(
+                f"{what} is in {self.unit}, but the model has no usable formula for it. "
+                "Add a molar_mass column, or give it in mM."
+            )
+        return amount * _MASS[unit] / mass
+
+
+def plain_unit(text: str) -> str | None:
+    """A unit of concentration in one spelling, or None if the text is not one."""
+    folded = (
+        unicodedata.normalize("NFKC", text).casefold().replace("\N{GREEK SMALL LETTER MU}", "u")
+    )
+    unit = re.sub(r"\s+", "", folded)
+    return unit if unit in _MOLAR or unit in _MASS else None

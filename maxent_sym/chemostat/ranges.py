@@ -1,0 +1,98 @@
+"""The scales of xi and beta on which a culture does something, from its FBA optimum."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ..distribution import Array
+from ..errors import InfeasibleError, InputError
+from ..linear import LinearForm
+from .reactor import Reactor, to_xi
+from .specification import Specification
+
+DEFAULT_SCALED_BETAS = (0, 10, 100, 1000, 10_000, 100_000, math.inf)
+"""In units of 1 / lambda_m."""
+
+Scan = Callable[[float], Array]
+
+_GRID_POINTS = 60
+_DECADES_WITHOUT_AN_END = 4
+_BISECTIONS = 20
+
+
+def max_growth_rate(culture: Specification) -> float:
+    """lambda_m: the growth rate at xi = 0 and beta = inf, in 1/h."""
+    return Reactor(culture).at(0).response(math.inf).dilution_rate * float(culture.bleed)
+
+
+def from_scaled(culture: Specification, scaled_betas: list[float]) -> list[float]:
+    """Values of beta in hours, from values of lambda_m beta."""
+    if (rate := max_growth_rate(culture)) <= 0:
+        raise InputError(
+            "The cells cannot grow on this medium even at xi = 0, so lambda_m sets no scale for "
+            "beta. Add the nutrients that they need, or give beta in hours."
+        )
+    return [scaled / rate for scaled in scaled_betas]
+
+
+def default_betas(culture: Specification) -> list[float]:
+    """From the uniform distribution to FBA."""
+    return from_scaled(culture, list(DEFAULT_SCALED_BETAS))
+
+
+def default_xis(culture: Specification) -> list[float]:
+    """A logarithmic grid, in short decimals, from before the feed matters to where growth ends."""
+    first, last = xi_range(culture)
+    grid = np.geomspace(min(first / 10, last / 1000), 0.99 * last, _GRID_POINTS)
+    return [float(f"{xi:.3g}") for xi in grid]
+
+
+def fba_at(culture: Specification, forms: list[LinearForm], *, least_cost: bool) -> Scan:
+    """A function from xi to z and some forms at an FBA optimum, each solve starting the next."""
+    from ..numeric.optimum import Optimiser, OptimumFamily  # scipy and HiGHS are slow to import
+
+    culture._require_numbers()
+    cost = culture._enzymes[0]
+    optimiser = Optimiser(
+        [culture.synthesis, *([cost.affine(-1)] if least_cost and cost.terms else [])]
+    )
+
+    def values(xi: float) -> Array:
+        optimum = OptimumFamily(culture._problem(to_xi(xi)).polytope, optimiser).at()
+        return optimum._statistics.means([culture.synthesis, *forms])
+
+    return values
+
+
+def xi_range(culture: Specification) -> tuple[float, float]:
+    """Where the supply first limits the optimum, and the last xi at which z can be positive.
+
+    Without maintenance growth never ends, and the range stops some decades on.
+    """
+    limited = {m: float(feed) for m, feed in culture.medium.items() if feed}
+    optimum = fba_at(culture, [culture.uptakes[m] for m in limited], least_cost=False)
+    best, *uptakes = optimum(0)
+    if best <= 0:
+        raise InputError(
+            "The cells cannot grow on this medium even at xi = 0. Add the nutrients that they need."
+        )
+    demand = max((u / feed for u, feed in zip(uptakes, limited.values(), strict=True)), default=0)
+    first = 1 / demand if demand > 0 else 1.0
+
+    def grows(xi: float) -> bool:
+        try:
+            return optimum(xi)[0] > 0
+        except InfeasibleError:
+            return False
+
+    low = first
+    while grows(10 * low):
+        low *= 10
+        if low >= first * 10**_DECADES_WITHOUT_AN_END:
+            return first, low
+    high = 10 * low
+    for _ in range(_BISECTIONS):
+        middle = math.sqrt(low * high)
+        low, high = (middle, high) if grows(middle) else (low, middle)
+    return first, low

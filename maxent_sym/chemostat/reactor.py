@@ -1,0 +1,195 @@
+"""From xi and beta to steady states."""
+
+import math
+import random
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+
+import pandas as pd
+
+from ..distribution import Distribution, Family
+from ..errors import InfeasibleError, InputError
+from ..linear import LinearForm
+from ..scalars import Extended, Number, show, to_extended, to_rational
+from ..solve import Method
+from .specification import Specification
+from .state import SteadyState
+
+_NUDGE = Fraction(1, 100_000)
+# A relative change of D below this, over one nudge, is rounding.
+_FLAT = 1e-13
+
+
+def to_xi(value: Number) -> Fraction:
+    """Read a value of xi."""
+    if (xi := to_rational(value, "xi")) < 0:
+        raise InputError(f"xi is {show(xi)}, but it is X / D; give a value of zero or more.")
+    return xi
+
+
+def to_beta(value: Number, what: str = "beta") -> Extended:
+    """Read a culture's beta or beta_prime."""
+    if (beta := to_extended(value, what)) < 0:
+        raise InputError(f"{what} is {float(beta):g}; in a culture it is zero or more, or inf.")
+    return beta
+
+
+@dataclass(frozen=True)
+class Response:
+    """What the cells do at one xi and beta_prime: <z>, K(s) and D."""
+
+    synthesis_rate: float
+    factor: float
+    dilution_rate: float
+
+
+class Reactor:
+    """A culture and the method that holds for all its states."""
+
+    def __init__(self, culture: Specification, method: str | Method = "auto") -> None:
+        culture._require_numbers()
+        method = method if isinstance(method, Method) else Method(method)
+        self.culture = culture
+        self.method = method.chosen_for(culture._problem(Fraction(1)).polytope)
+        # Each xi starts from the work on the one before: for finite beta, and for infinite.
+        self._latest: dict[bool, Family] = {}
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_latest": {}}
+
+    def at(self, xi: Number) -> "Section":
+        """The states at one xi."""
+        return Section(self, to_xi(xi))
+
+    def _family(self, xi: Fraction, is_limit: bool) -> Family:
+        problem = self.culture._problem(xi)
+        if is_limit in self._latest:
+            family = self._latest[is_limit].moved(problem.polytope)
+        elif is_limit:
+            family = self.method.optimum(problem, self.culture._enzymes[0], self._tie_break())
+        else:
+            family = self.method.family(problem)
+        self._latest[is_limit] = family
+        return family
+
+    def _tie_break(self) -> LinearForm:
+        """Uptakes with unrelated weights, which make s at beta = inf the same from any start."""
+        terms: dict[str, Fraction] = {}
+        for metabolite, uptake in self.culture.uptakes.items():
+            weight = Fraction(random.Random(metabolite).randrange(1000, 2000), 1000)
+            terms |= {name: terms.get(name, 0) + weight * a for name, a in uptake.terms.items()}
+        return LinearForm({name: a for name, a in terms.items() if a})
+
+
+class Section:
+    """One xi. Its states share the polytope, and every solve along beta_prime."""
+
+    def __init__(self, reactor: Reactor, xi: Fraction, origin: "Section | None" = None) -> None:
+        self.xi, self._reactor, self._culture, self._origin = xi, reactor, reactor.culture, origin
+        self._families: dict[bool, Family] = {}
+        self._responses: dict[Extended, Response] = {}
+        self._last: tuple[Extended, Distribution] | None = None
+
+    def states(self, beta: Number) -> list[SteadyState]:
+        """Every self-consistent state at a beta, in rising order of beta_prime."""
+        strength = to_beta(beta)
+        tilts = self.tilts(strength)
+        return [
+            replace(
+                self.state(tilt),
+                beta=float(strength),
+                other_beta_primes=tuple(float(other) for other in tilts if other != tilt),
+            )
+            for tilt in tilts
+        ]
+
+    def tilts(self, beta: Extended) -> list[Extended]:
+        """The self-consistent values of beta_prime."""
+        if not self._culture.inhibition or beta in (0, math.inf) or not self.xi:
+            factor = self._culture._inhibition_factor(self._feed) if not self.xi else 1
+            return [beta if beta == math.inf else to_rational(beta * factor, "beta_prime")]
+        from .consistency import consistent_tilts  # scipy.optimize is slow to import
+
+        roots = consistent_tilts(
+            float(beta),
+            lambda tilt: self.response(tilt).factor,
+            lambda tilt: self.response(tilt).synthesis_rate,
+            tolerance=1e-15 if self._reactor.method.name == "exact" else 1e-9,
+        )
+        return [to_rational(root, "beta_prime") for root in roots]
+
+    def state(self, beta_prime: Number) -> SteadyState:
+        """The state at a beta_prime."""
+        tilt, culture = to_beta(beta_prime, "beta_prime"), self._culture
+        response, fluxes = self.response(tilt), self.distribution(tilt)
+        limited = [m for m in culture.uptakes if culture.medium.get(m, 0) is not None]
+        forms = [culture._concentration(metabolite, self.xi) for metabolite in limited]
+        concentrations = pd.Series(fluxes._statistics.means(forms), limited, dtype=float)
+        # No cell takes up more than is supplied, so only rounding can leave a negative value.
+        concentrations = concentrations.clip(lower=0).reindex(culture.uptakes, fill_value=math.inf)
+        uptakes = fluxes._statistics.means(list(culture.uptakes.values()))
+        return SteadyState(
+            xi=float(self.xi),
+            beta=float(tilt) / response.factor,
+            beta_prime=float(tilt),
+            dilution_rate=response.dilution_rate,
+            cell_density=float(self.xi) * response.dilution_rate + 0.0,
+            synthesis_rate=response.synthesis_rate,
+            concentrations=concentrations.rename("concentration"),
+            uptakes=pd.Series(uptakes, list(culture.uptakes), dtype=float, name="uptake"),
+            fluxes=replace(fluxes, _names=culture.network.names),
+            stable=self._is_stable(tilt),
+        )
+
+    def distribution(self, beta_prime: Extended) -> Distribution:
+        """The distribution over every variable, the two directions of split fluxes included."""
+        if self._last is None or self._last[0] != beta_prime:
+            self._last = beta_prime, self._family(beta_prime == math.inf).at(beta_prime)
+        return self._last[1]
+
+    def response(self, beta_prime: Number) -> Response:
+        """<z>, K and D at a beta_prime."""
+        tilt, culture = to_extended(beta_prime, "beta_prime"), self._culture
+        if tilt not in self._responses:
+            forms = [culture._concentration(metabolite, self.xi) for metabolite in culture.toxic]
+            means = self.distribution(tilt)._statistics.means([culture.synthesis, *forms])
+            synthesis, *levels = means.tolist()
+            toxins = {m: max(level, 0.0) for m, level in zip(culture.toxic, levels, strict=True)}
+            factor = float(culture._inhibition_factor(toxins))
+            growth = synthesis * factor - culture._death_rate(toxins)
+            self._responses[tilt] = Response(synthesis, factor, float(growth / culture.bleed))
+        return self._responses[tilt]
+
+    def _is_stable(self, tilt: Extended) -> bool:
+        """Whether dD/dxi < 0 at fixed beta, by implicit differentiation of beta' = beta K."""
+        here = self.response(tilt)
+        try:
+            beside = self._nudged.response(tilt)
+        except InfeasibleError:
+            return True  # D ends here.
+        change = beside.dilution_rate - here.dilution_rate
+        if beside.factor != here.factor and 0 < tilt < math.inf:
+            above = self.response(tilt * (1 + _NUDGE))
+            gain_in_beta = math.log1p(_NUDGE) - math.log(above.factor / here.factor)
+            nudges = math.log(beside.factor / here.factor) / gain_in_beta
+            change += nudges * (above.dilution_rate - here.dilution_rate)
+        return change < -_FLAT * abs(here.dilution_rate)
+
+    @cached_property
+    def _nudged(self) -> "Section":
+        return Section(self._reactor, self.xi * (1 + _NUDGE) or _NUDGE, origin=self)
+
+    @property
+    def _feed(self) -> dict[str, Fraction]:
+        return {m: self._culture.medium.get(m, Fraction(0)) for m in self._culture.toxic}
+
+    def _family(self, is_limit: bool) -> Family:
+        if is_limit not in self._families:
+            if self._origin is None:
+                self._families[is_limit] = self._reactor._family(self.xi, is_limit)
+            else:
+                polytope = self._culture._problem(self.xi).polytope
+                origin = self._origin._family(is_limit)
+                self._families[is_limit] = origin.moved(polytope, slightly=True)
+        return self._families[is_limit]

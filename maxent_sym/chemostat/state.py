@@ -1,0 +1,77 @@
+"""One steady state of the reactor."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from ..distribution import Distribution
+
+SUMMARY = (
+    "xi",
+    "beta",
+    "beta_prime",
+    "dilution_rate",
+    "cell_density",
+    "synthesis_rate",
+    "viable",
+    "stable",
+    "method",
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SteadyState:
+    """A steady state of a culture.
+
+    Attributes:
+        xi: X / D, in gDW h/L.
+        beta: The strength of selection on the growth rate, in h.
+        beta_prime: beta K(s), the tilt on the synthesis rate, in h.
+        dilution_rate: D, in 1/h. It is zero or negative where no culture survives.
+        cell_density: X, in gDW/L.
+        synthesis_rate: The mean rate of biomass synthesis <z>, in 1/h.
+        concentrations: s by metabolite, in mM; infinite where the feed is.
+        uptakes: <u> by metabolite, in mmol/gDW/h, positive inward.
+        fluxes: The distribution of net fluxes over the cells.
+        stable: Whether D falls as xi rises at fixed beta. A flat D is not stable.
+        other_beta_primes: The other self-consistent values of beta_prime at this xi and beta.
+    """
+
+    xi: float
+    beta: float
+    beta_prime: float
+    dilution_rate: float
+    cell_density: float
+    synthesis_rate: float
+    concentrations: pd.Series
+    uptakes: pd.Series
+    fluxes: Distribution
+    stable: bool
+    other_beta_primes: tuple[float, ...] = ()
+
+    @property
+    def viable(self) -> bool:
+        """Whether D is above zero."""
+        return self.dilution_rate > 0
+
+    @property
+    def method(self) -> str:
+        """The method that computed the fluxes."""
+        return self.fluxes.method
+
+    def __repr__(self) -> str:
+        return f"{self._title()}\n{self._table().to_string(max_rows=20)}"
+
+    def _repr_html_(self) -> str:
+        return f"<p>{self._title()}</p>{self._table().to_html(max_rows=20)}"
+
+    def _title(self) -> str:
+        verdict = ("stable" if self.stable else "not stable") if self.viable else "not viable"
+        return (
+            f"Steady state at xi = {self.xi:g} gDW h/L, beta = {self.beta:g} h ({self.method}): "
+            f"D = {self.dilution_rate:.6g} 1/h, X = {self.cell_density:.6g} gDW/L, {verdict}"
+        )
+
+    def _table(self) -> pd.DataFrame:
+        columns = {"concentration (mM)": self.concentrations, "uptake (mmol/gDW/h)": self.uptakes}
+        return pd.DataFrame(columns)

@@ -1,0 +1,129 @@
+"""Tables of steady states over xi and beta."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import ConvergenceError, InfeasibleError, InputError, MaxEntError, UnboundedError
+from ..parallel import run_all
+from ..scalars import Extended, Number
+from .ranges import default_betas, default_xis
+from .reactor import Reactor, Section, to_beta, to_xi
+from .specification import Specification
+from .state import SUMMARY, SteadyState
+
+Row = dict[str, Any]
+Grid = Number | Iterable[Number] | None
+
+TEXT_COLUMNS = ("method", "status", "message")
+_FLAG_COLUMNS = ("viable", "stable")
+
+
+def sweep(
+    culture: Specification,
+    xi: Grid = None,
+    beta: Grid = None,
+    method: str = "auto",
+    *,
+    beta_prime: Grid = None,
+    n_jobs: int | None = None,
+) -> pd.DataFrame:
+    """The steady states on a grid, a row for each.
+
+    Args:
+        culture: A `Culture`.
+        xi: Values in gDW h/L. By default 60, spaced logarithmically up to where growth ends.
+        beta: Values in h, or `math.inf`. By default lambda_m beta = 0, 10, ..., 1e5 and inf.
+        method: As for `maxent`. It is chosen once, for the whole sweep.
+        beta_prime: Values to use in place of `beta`, which saves solving for self-consistency.
+        n_jobs: The number of processes, or -1 for one a core. `joblib.parallel_config` applies.
+
+    Returns:
+        A table with the columns of `SteadyState`, and `concentration_M` and `uptake_M` for each
+        metabolite M. `status` is "ok", "infeasible" or "failed", with the cause in `message`.
+        Where a beta has several self-consistent states, each has a row, numbered by `root`.
+    """
+    plan = Plan.of(culture, xi, beta, beta_prime, method)
+    return plan.table(row for rows in plan.run(plan.xis, n_jobs) for row in rows)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A sweep whose input has been checked. `varied` is "beta" or "beta_prime"."""
+
+    reactor: Reactor
+    xis: Sequence[Fraction]
+    betas: Sequence[Extended]
+    varied: str
+
+    @classmethod
+    def of(
+        cls, culture: Specification, xi: Grid, beta: Grid, beta_prime: Grid, method: str
+    ) -> "Plan":
+        """Read the arguments of `sweep`."""
+        if not isinstance(culture, Specification):
+            raise InputError(f"Expected a Culture, not {type(culture).__name__}.")
+        if beta is not None and beta_prime is not None:
+            raise InputError("Give beta or beta_prime, not both.")
+        reactor = Reactor(culture, method)
+        varied, given = ("beta", beta) if beta_prime is None else ("beta_prime", beta_prime)
+        xis = [to_xi(value) for value in _listed(default_xis(culture) if xi is None else xi)]
+        given = default_betas(culture) if given is None else given
+        return cls(reactor, xis, [to_beta(value, varied) for value in _listed(given)], varied)
+
+    def run(self, xis: Sequence[Fraction], n_jobs: int | None) -> Iterator[list[Row]]:
+        """The rows of each xi in turn."""
+        return run_all(self.rows_at, xis, "Steady states", n_jobs)
+
+    def rows_at(self, xi: Fraction) -> list[Row]:
+        """The rows of one xi. A point that cannot be solved becomes a marked row."""
+        section = self.reactor.at(xi)
+        rows: dict[Extended, list[Row]] = {}
+        infeasible: MaxEntError | None = None
+        for beta in sorted(set(self.betas)):
+            try:
+                if infeasible:
+                    raise infeasible
+                states = self._states(section, beta)
+                rows[beta] = [_row(state, root) for root, state in enumerate(states)]
+            except (InfeasibleError, UnboundedError, ConvergenceError) as error:
+                infeasible = error if isinstance(error, InfeasibleError) else None
+                status = "infeasible" if infeasible else "failed"
+                point = {"xi": float(xi), self.varied: float(beta), "root": 0}
+                rows[beta] = [point | {"status": status, "message": str(error)}]
+        return [row for beta in self.betas for row in rows[beta]]
+
+    def table(self, rows: Iterable[Row]) -> pd.DataFrame:
+        """Rows as a table whose columns and types do not depend on which points were solved."""
+        metabolites = self.reactor.culture.uptakes
+        columns = [*SUMMARY, "root", "status", "message"]
+        columns += [f"{kind}_{m}" for kind in ("concentration", "uptake") for m in metabolites]
+        blank = dict.fromkeys(_FLAG_COLUMNS, False) | {"method": self.reactor.method.name}
+        return with_types(pd.DataFrame([blank | row for row in rows], columns=columns))
+
+    def _states(self, section: Section, beta: Extended) -> list[SteadyState]:
+        return section.states(beta) if self.varied == "beta" else [section.state(beta)]
+
+
+def with_types(table: pd.DataFrame) -> pd.DataFrame:
+    """A sweep's table with the right type in each column."""
+    types = dict.fromkeys(table.columns, float) | {"root": int}
+    return table.astype(
+        types | dict.fromkeys(TEXT_COLUMNS, str) | dict.fromkeys(_FLAG_COLUMNS, bool)
+    )
+
+
+def _row(state: SteadyState, root: int) -> Row:
+    row = {column: getattr(state, column) for column in SUMMARY}
+    row |= {"root": root, "status": "ok", "message": ""}
+    for values in (state.concentrations, state.uptakes):
+        row |= {f"{values.name}_{metabolite}": value for metabolite, value in values.items()}
+    return row
+
+
+def _listed(values: Number | Iterable[Number]) -> list[Number]:
+    return list(values) if np.iterable(values) and not isinstance(values, str) else [values]

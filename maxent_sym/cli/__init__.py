@@ -1,0 +1,63 @@
+"""The `maxent-sym` command. A subcommand imports what it needs only when it runs."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from .. import __version__
+from ..errors import ConvergenceError, MaxEntError
+from .options import joined_lists
+from .sweep import sweep
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (sweep,):
+    app.command()(command)
+
+
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
+        print(__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Maximum-entropy models of cell populations in continuous culture.
+
+    Exit status: 0 done, 1 the computation or the check failed, 2 bad input.
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command, and turn errors into messages and an exit status."""
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: print(
+            f"Warning: {message}", file=sys.stderr
+        )
+        try:
+            app(
+                joined_lists(sys.argv[1:] if arguments is None else arguments),
+                prog_name="maxent-sym",
+            )
+        except MaxEntError as error:
+            print(f"Error: {error}", file=sys.stderr)
+            sys.exit(1 if isinstance(error, ConvergenceError) else 2)
+        except OSError as error:
+            print(
+                f"Error: cannot use {error.filename}: {error.strerror}. Check the path.",
+                file=sys.stderr,
+            )
+            sys.exit(2)

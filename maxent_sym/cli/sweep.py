@@ -1,0 +1,127 @@
+"""`maxent-sym sweep`."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from .options import (
+    CultureName,
+    Jobs,
+    MethodName,
+    Out,
+    Overwrite,
+    Scheduler,
+    cluster,
+    read_culture,
+    read_grid,
+    results_folder,
+)
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ..chemostat.culture import Culture
+
+_MOST_METABOLITES = 12
+
+
+def sweep(
+    name: CultureName,
+    xi: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="VALUES", help="In gDW h/L: 1,10,100, or 0.1:500:50 in logarithmic steps."
+        ),
+    ] = None,
+    beta: Annotated[
+        list[str] | None, typer.Option(metavar="VALUES", help="In hours; inf is FBA.")
+    ] = None,
+    scaled_beta: Annotated[
+        list[str] | None,
+        typer.Option(metavar="VALUES", help="In units of 1/lambda_m. By default 0,10,...,1e5,inf."),
+    ] = None,
+    method: MethodName = "auto",
+    full: Annotated[bool, typer.Option("--full", help="Do not reduce cho-k1.")] = False,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Steady states over xi and beta, as a table and plots.
+
+    The same command resumes an interrupted sweep. Files go to results/CULTURE by default.
+    """
+    from ..chemostat.ranges import from_scaled
+    from ..chemostat.reactor import to_beta
+    from ..io.results import TABLE, sweep_into
+
+    xis, betas = read_grid(xi, "--xi"), read_grid(beta, "--beta")
+    scaled = [float(to_beta(v, "--scaled-beta")) for v in read_grid(scaled_beta, "--scaled-beta")]
+    culture = read_culture(name, full=full)
+    betas += map(str, from_scaled(culture, scaled) if scaled else ())
+    folder = results_folder(out, f"{name}-full" if full else name)
+    with cluster(scheduler):
+        table = sweep_into(
+            folder, culture, xis or None, betas or None, method, n_jobs=jobs, overwrite=overwrite
+        )
+    rate = None if beta else culture.max_growth_rate
+    print(_summary(culture, table, rate))
+    print("Wrote", *map(str, (folder / TABLE, *_plot(culture, table, rate, folder))))
+    failed = table[table["status"] == "failed"]
+    if len(failed) or not (table["status"] == "ok").any():
+        first = (failed if len(failed) else table).iloc[0]
+        print(f"At xi = {first.xi:g}, beta = {first.beta:g}: {first.message}", file=sys.stderr)
+        raise typer.Exit(1)
+
+
+def _summary(culture: "Culture", table: "pd.DataFrame", rate: float | None) -> str:
+    import pandas as pd
+
+    counts = table["status"].value_counts()
+    lines = [
+        f"{culture.name}: {counts.get('ok', 0)} states ({', '.join(table['method'].unique())}), "
+        f"{counts.get('infeasible', 0)} infeasible, {counts.get('failed', 0)} failed"
+    ]
+    if rate:
+        lines.append(f"lambda_m = {rate:.6g} 1/h")
+    if unlimited := [m for m, feed in culture.medium.items() if feed is None]:
+        lines.append(f"In unlimited supply: {', '.join(unlimited)}")
+    if several := (table["root"] == 1).sum():
+        lines.append(f"{several} points have several self-consistent states: see the root column")
+    rows = []
+    for beta, curve in table.groupby("beta"):
+        viable = curve[curve["viable"]]
+        rows.append(
+            {"beta (h)": beta}
+            | ({"lambda_m beta": beta * rate} if rate else {})
+            | {"viable": len(viable), "stable": viable["stable"].sum()}
+            | {"largest D (1/h)": viable["dilution_rate"].max()}
+            | {"largest X (gDW/L)": viable["cell_density"].max()}
+        )
+    lines.append(
+        pd.DataFrame(rows).to_string(index=False, float_format="{:.5g}".format, na_rep="-")
+    )
+    return "\n".join(lines)
+
+
+def _plot(
+    culture: "Culture", table: "pd.DataFrame", rate: float | None, folder: Path
+) -> list[Path]:
+    from ..plots.curves import save_concentrations, save_states
+
+    viable = table[table["viable"]]
+
+    def change(metabolite: str) -> float:
+        levels = viable[f"concentration_{metabolite}"]
+        return levels.max() - levels.min()
+
+    limited = [m for m in culture.uptakes if culture.medium.get(m, 0) is not None]
+    shown = list(dict.fromkeys([*culture.toxic, *sorted(limited, key=change, reverse=True)]))
+    paths = [folder / "states.png", folder / "concentrations.png"]
+    save_states(table, paths[0], culture.name, rate)
+    if not shown:
+        return paths[:1]
+    save_concentrations(table, shown[:_MOST_METABOLITES], paths[1], culture.name, rate)
+    return paths

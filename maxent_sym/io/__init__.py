@@ -1,0 +1,1 @@
+"""Files: models, tables, culture and problem files, saved results and the cache."""

@@ -1,0 +1,55 @@
+"""The paper's simple model of fermentation and respiration."""
+
+import sympy as sp
+
+from ..chemostat.culture import Culture
+from ..errors import InputError
+from ..polytope import Polytope
+from ..scalars import Number, to_scalar, to_sympy
+
+
+def toy(
+    growth_floor: bool = False,
+    *,
+    R: Number = 0.45,
+    e: Number = 1,
+    y: Number = 348,
+    V_g: Number = 0.5,
+    c_g: Number = 15,
+    tau: Number = 0.0022,
+) -> Culture:
+    """Glucose is fermented to toxic lactate, or respired up to a limit.
+
+    Any parameter may be a sympy symbol, for `Culture.derive`.
+
+    Args:
+        growth_floor: Add z >= 0. As printed in the paper, z may be negative.
+        R: The limit on respiration, in mmol/gDW/h.
+        e: The ATP demand of maintenance, in mmol/gDW/h.
+        y: The ATP demand of biomass, in mmol/gDW.
+        V_g: The largest glucose uptake, in mmol/gDW/h.
+        c_g: Glucose in the feed, in mM.
+        tau: The death rate per unit of lactate, in 1/h/mM.
+    """
+    limit, maintenance, demand = (
+        to_sympy(to_scalar(value, name)) for name, value in {"R": R, "e": e, "y": y}.items()
+    )
+    if demand.is_nonpositive:
+        raise InputError(f"y is {y}; give a biomass demand above zero.")
+    v_atp, v_g, v_o, v_l = fluxes = sp.symbols("v_atp v_g v_o v_l")
+    constraints = [
+        sp.Eq(2 * v_g + v_l - v_o, 0),
+        sp.Eq(2 * v_g + 18 * v_o, v_atp),
+        v_o >= 0,
+        v_o <= limit,
+        *([v_atp >= maintenance] if growth_floor else []),
+    ]
+    return Culture(
+        Polytope(constraints, fluxes, assume=[limit > 0] if limit.free_symbols else []),
+        synthesis=(v_atp - maintenance) / demand,
+        uptakes={"glucose": v_g, "lactate": v_l},
+        medium={"glucose": c_g},
+        max_uptake={"glucose": V_g},
+        death={"lactate": tau},
+        name="toy",
+    )

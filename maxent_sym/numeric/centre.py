@@ -1,0 +1,61 @@
+"""The analytic centre: the point with the largest product of slacks. It is affine-invariant."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..distribution import Array
+from ..errors import ConvergenceError
+from .gaussian import Frame, Gaussian
+
+_MOST_STEPS = 300
+_TO_BOUNDARY = 0.99
+
+
+@dataclass(frozen=True)
+class Centre:
+    """Each direction's value at the centre, and the curvature of its bounds' barrier there."""
+
+    point: Array
+    precisions: Array
+    frame: Frame
+
+
+def find_centre(frame: Frame, lower: Array, upper: Array, start: Array) -> Centre:
+    """A primal-dual Newton iteration from any point of the affine hull."""
+    floored, capped = np.flatnonzero(np.isfinite(lower)), np.flatnonzero(np.isfinite(upper))
+    owner = np.concatenate([floored, capped])
+    sign = np.repeat([1.0, -1.0], [len(floored), len(capped)])
+    level = np.concatenate([lower[floored], upper[capped]])
+    point = start
+    gaps = np.abs(point[owner] - level)
+    slack = np.maximum(gaps, np.minimum((upper - lower)[owner] / 2, gaps.mean()))
+    price = 1 / slack
+    for steps in range(_MOST_STEPS):
+        residual = sign * (point[owner] - level) - slack
+        curvature = price / slack
+        precisions = np.bincount(owner, curvature, len(point))
+        if (
+            steps
+            and np.abs(slack * price - 1).max() < 0.3
+            and np.all(np.abs(residual) < slack / 100)
+        ):
+            return Centre(point, precisions, frame)
+        gaussian = Gaussian(frame, precisions)
+        frame = gaussian.frame
+        move = gaussian.mean(
+            np.bincount(owner, sign * (1 / slack - curvature * residual), len(point))
+        )
+        slack_move = sign * move[owner] + residual
+        price_move = 1 / slack - price - curvature * slack_move
+        step = _step(slack, slack_move)
+        point, slack = frame.spread((point + step * move)[frame.axes]), slack + step * slack_move
+        price = price + _step(price, price_move) * price_move
+    raise ConvergenceError(
+        "No point was found well inside the region, which is thinner than floating point can "
+        'resolve. Turn nearly equal bounds into equalities, or use method="exact".'
+    )
+
+
+def _step(values: Array, moves: Array) -> float:
+    return _TO_BOUNDARY / max(_TO_BOUNDARY, float((-moves / values).max()))

@@ -1,0 +1,86 @@
+"""Quantities that are parallel within the affine hull, merged into one direction each.
+
+A linear pathway repeats one bound many times, and EP would count every copy.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from ..distribution import Array
+from ..linear import LinearForm
+from .elimination import CONSTANT, Elimination, Row
+from .system import System
+
+_Key = tuple[tuple[int, float], ...]
+
+
+@dataclass(frozen=True)
+class Directions:
+    """The distinct directions y = matrix @ t, where t are the free variables and y begins with t.
+
+    Quantity q is `offset[q] + factor[q] * y[index[q]]` in the user's units. The quantities are a
+    system's, followed by the objective; a fixed one has the factor 0 and the last index, which is
+    a direction that is always zero.
+    """
+
+    matrix: sparse.csr_array
+    index: NDArray[np.intp]
+    factor: Array
+    offset: Array
+    elimination: Elimination
+
+    @classmethod
+    def of(cls, system: System, elimination: Elimination, objective: LinearForm) -> "Directions":
+        """Group the variables, the rows and the objective."""
+        position = {column: j for j, column in enumerate(elimination.free)}
+        keys: dict[_Key, int] = {((j, 1.0),): j for j in range(len(position))}
+        rows: list[Row] = [elimination.restate({name: 1}) for name in system.names]
+        rows += [{} if row.is_equality else elimination.restate(row.terms) for row in system.rows]
+        rows.append(elimination.restate(objective.terms))
+        index, factor = np.full(len(rows), -1), np.zeros(len(rows))
+        offset = np.array([float(row.pop(CONSTANT, 0)) for row in rows])
+        offset[-1] += float(objective.constant)
+        for quantity, row in enumerate(rows):
+            if row:
+                columns = sorted(row)
+                lead = max((row[j] for j in columns), key=abs)
+                key = tuple((position[j], float(row[j] / lead)) for j in columns)
+                index[quantity], factor[quantity] = keys.setdefault(key, len(keys)), float(lead)
+        index[index < 0] = len(keys)
+        return cls(_matrix([*keys, ()], len(position)), index, factor, offset, elimination)
+
+    @property
+    def dimension(self) -> int:
+        """The number of free variables."""
+        return self.matrix.shape[1]
+
+    def bounds(self, system: System) -> tuple[Array, Array]:
+        """The tightest lower and upper bound on each direction."""
+        varying = np.flatnonzero(self.factor[:-1])
+        ends = np.array([system.lower, system.upper])[:, varying] * system.units[varying]
+        ends = (ends - self.offset[varying]) / self.factor[varying]
+        lower, upper = np.full((2, self.matrix.shape[0]), [[-np.inf], [np.inf]])
+        np.maximum.at(lower, self.index[varying], ends.min(axis=0))
+        np.minimum.at(upper, self.index[varying], ends.max(axis=0))
+        return lower, upper
+
+    def values(self, point: Array) -> Array:
+        """Every quantity, given every direction along the last axis."""
+        return self.offset + self.factor * point[..., self.index]
+
+    def tilt(self) -> Array:
+        """The objective's coefficient on each direction."""
+        coefficients = np.zeros(self.matrix.shape[0])
+        coefficients[self.index[-1]] = self.factor[-1]
+        return coefficients
+
+
+def _matrix(keys: Sequence[_Key], width: int) -> sparse.csr_array:
+    values = np.array([value for key in keys for _, value in key], dtype=float)
+    columns = np.array([column for key in keys for column, _ in key], dtype=np.int32)
+    starts = np.cumsum([0, *map(len, keys)], dtype=np.int32)
+    return sparse.csr_array((values, columns, starts), shape=(len(keys), width))

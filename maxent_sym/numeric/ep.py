@@ -1,0 +1,182 @@
+"""Expectation propagation as a method of `maxent`: continuation in beta, and the results."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+from scipy.optimize import brentq
+
+from ..distribution import Array, Distribution, Marginal, face_limit
+from ..errors import ConvergenceError
+from ..polytope import Polytope
+from ..problem import Problem
+from ..scalars import Extended
+from .gaussian import Gaussian
+from .optimum import Optimiser
+from .presolve import Region, presolve
+from .propagation import Approximation, Sites, propagate
+from .statistics import PointStatistics
+from .threads import blas_threads
+from .truncated import TruncatedNormal
+
+TOLERANCE = 1e-8
+
+_ON_THE_WAY = 0.1
+_MOST_SWEEPS = 150
+_MOST_SETBACKS = 6
+_LONGEST_STRIDE = math.log(10)
+_KEPT_STARTS = 200
+
+
+class EpFamily:
+    """EP on one presolved region. Each beta starts from the nearest one that is solved."""
+
+    def __init__(self, problem: Problem, region: Region | None = None) -> None:
+        self.problem, self.region = problem, region or presolve(problem)
+        self._starts: dict[float, Sites] = {}
+        if centre := self.region.centre:
+            self._frame = centre.frame
+
+    def at(self, beta: Extended) -> Distribution:
+        """The distribution at beta."""
+        if not isinstance(beta, Fraction):
+            face = EpFamily(self.optimal_face(beta)).at(Fraction(0))
+            (optimum,) = face._statistics.means([self.problem.objective])
+            return face_limit(face, beta, optimum, self.region.directions.dimension)
+        directions, names = self.region.directions, self.problem.polytope.names
+        found, sweeps = self.approximate(float(beta)) if directions.dimension else (None, 0)
+        values = directions.values(found.means if found else np.zeros(1))
+        point = names, values[: len(names)], float(beta) * values[-1]
+        statistics = _EpStatistics(*point, self.region, found) if found else PointStatistics(*point)
+        diagnostics = {
+            "dimension": directions.dimension,
+            "sites": len(found.bounded) if found else 0,
+            "sweeps": sweeps,
+            "residual": found.residual if found else 0.0,
+            "converged": True,
+        }
+        return Distribution(float(beta), "ep", diagnostics, names, statistics)
+
+    def moved(self, polytope: Polytope, *, slightly: bool = False) -> "EpFamily":
+        """The family of a polytope with other bounds."""
+        problem = replace(self.problem, polytope=polytope)
+        if slightly and (region := self.region.shifted(polytope)):
+            family = EpFamily(problem, region)
+            if region.centre:
+                family._frame, family._starts = self._frame, self._starts.copy()
+            return family
+        return EpFamily(problem, presolve(problem, self.region))
+
+    def optimal_face(self, sign: float) -> Problem:
+        """The problem on the face where `sign * objective` is largest."""
+        optimiser = Optimiser([self.problem.objective.affine(1 if sign > 0 else -1)])
+        return replace(self.problem, polytope=optimiser.face(self.problem.polytope))
+
+    def approximate(self, beta: float) -> tuple[Approximation, int]:
+        """The fixed point at beta, and the sweeps that it took to step there."""
+        with blas_threads(self.region.directions.dimension):
+            stride, setbacks, sweeps = _LONGEST_STRIDE, 0, 0
+            while True:
+                target, sites = self._next_stop(beta, stride)
+                tolerance = TOLERANCE if target == beta else _ON_THE_WAY
+                found = self._attempt(target, sites, tolerance, caution=setbacks)
+                sweeps += found.sweeps if found else 0
+                if found and found.residual <= tolerance:
+                    self._keep(target, found)
+                    if target == beta:
+                        return found, sweeps
+                    continue
+                stride, setbacks = stride / 2, setbacks + 1
+                if setbacks > _MOST_SETBACKS:
+                    raise ConvergenceError(
+                        f"EP did not converge at beta = {target:g}. Use a smaller beta, or inf for "
+                        'the limit, or method="exact" if the region is small.'
+                    )
+                if setbacks == _MOST_SETBACKS // 2:
+                    self._starts.clear()
+
+    def _next_stop(self, beta: float, stride: float) -> tuple[float, Sites]:
+        """Distances are in asinh(beta x spread): linear while the tilt is weak, then logarithmic."""
+        assert self.region.centre is not None
+        if not self._starts:
+            first = beta if abs(beta) * self._spread < stride else 0.0
+            return first, Sites.about(self.region.centre)
+        goal = math.asinh(beta * self._spread)
+        nearest = min(self._starts, key=lambda b: abs(math.asinh(b * self._spread) - goal))
+        start = math.asinh(nearest * self._spread)
+        if abs(goal - start) > 1.01 * stride:
+            beta = math.sinh(start + math.copysign(stride, goal - start)) / self._spread
+        return beta, self._starts[nearest]
+
+    def _attempt(
+        self, beta: float, sites: Sites, tolerance: float, caution: int
+    ) -> Approximation | None:
+        interval, tilt = (self.region.lower, self.region.upper), self.region.directions.tilt()
+        try:
+            with np.errstate(all="ignore"):
+                return propagate(
+                    self._frame, sites, interval, beta * tilt, tolerance, _MOST_SWEEPS, caution
+                )
+        except np.linalg.LinAlgError:
+            return None
+
+    def _keep(self, beta: float, found: Approximation) -> None:
+        if len(self._starts) >= _KEPT_STARTS:
+            del self._starts[next(iter(self._starts))]
+        self._starts[beta], self._frame = found.sites, found.gaussian.frame
+
+    @cached_property
+    def _spread(self) -> float:
+        """Roughly the objective's standard deviation at beta = 0."""
+        assert self.region.centre is not None
+        centre, tilt = self.region.centre, self.region.directions.tilt()
+        return math.sqrt(abs(tilt @ Gaussian(centre.frame, centre.precisions).mean(tilt)))
+
+
+@dataclass(frozen=True)
+class _EpStatistics(PointStatistics):
+    region: Region
+    found: Approximation
+
+    def variances(self, names: Sequence[str]) -> Array:
+        directions, factors = self._along(names)
+        distinct, inverse = np.unique(directions, return_inverse=True)
+        return factors**2 * (self._whitened(distinct) ** 2).sum(axis=1)[inverse]
+
+    def covariance(self, names: Sequence[str]) -> Array:
+        directions, factors = self._along(names)
+        rows = self._whitened(directions) * factors[:, None]
+        return rows @ rows.T
+
+    def marginal(self, name: str) -> Marginal:
+        (direction,), (factor,) = self._along([name])
+        if not factor:
+            return super().marginal(name)
+        mean, variance = self.values[self._columns[name]], self.variances([name])[0]
+        ends = np.array(self.region.directions.bounds(self.region.system))[:, direction]
+        lower, upper = np.sort((ends - self.found.means[direction]) * factor)
+        # A site's own marginal is its cavity, truncated; other variables get the same shape.
+        share = self.found.sites.precisions[direction] * variance / factor**2
+        precision, width = max(1 - share, 0) / variance, math.sqrt(variance)
+        if math.isinf(upper - lower):
+            precision = max(precision, TOLERANCE / variance)
+
+        def shape(slope: float) -> TruncatedNormal:
+            return TruncatedNormal(precision, slope / width, lower, upper)
+
+        slope = brentq(lambda s: shape(s).moments()[0], -1e6, 1e6, xtol=1e-13, maxiter=500)
+        return replace(shape(slope), origin=mean)
+
+    def entropy(self) -> float:
+        return self.found.entropy() + self.region.directions.elimination.log_jacobian
+
+    def _along(self, names: Sequence[str]) -> tuple[Array, Array]:
+        columns = [self._columns[name] for name in names]
+        return self.region.directions.index[columns], self.region.directions.factor[columns]
+
+    def _whitened(self, directions: Array) -> Array:
+        with blas_threads(self.region.directions.dimension):
+            return self.found.gaussian.whitened(directions)

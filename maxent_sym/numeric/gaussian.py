@@ -1,0 +1,161 @@
+"""A Gaussian on the affine hull that is a product of one-dimensional factors along directions.
+
+The precisions of the factors span dozens of orders of magnitude. Taking the most tightly held
+directions as the coordinates, each in units of its own factor's width, turns the precision matrix
+into I + G'G with G of modest size, which Cholesky factorises safely in either of its two forms.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.linalg import blas, lapack
+
+from ..distribution import Array
+
+Indices = NDArray[np.intp]
+
+_LARGEST_ENTRY = 30.0
+_CANCELLED = 1e-11
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Some directions as coordinates, and the others in terms of them: y[others] = table @ y[axes].
+
+    `log_volume` is ln of the volume, in the free variables, of a unit cube of the coordinates.
+    """
+
+    axes: Indices
+    others: Indices
+    table: Array
+    log_volume: float = 0.0
+
+    @classmethod
+    def of(cls, directions: sparse.csr_array) -> "Frame":
+        """The frame of the free variables, which are the first directions."""
+        count, dimension = directions.shape
+        return cls(
+            np.arange(dimension), np.arange(dimension, count), directions[dimension:].toarray()
+        )
+
+    def spread(self, coordinates: Array) -> Array:
+        """The value of every direction at a point."""
+        values = np.empty(len(self.axes) + len(self.others))
+        values[self.axes], values[self.others] = coordinates, self.table @ coordinates
+        return values
+
+    def rows(self, directions: Indices) -> Array:
+        """Some directions in terms of the coordinates."""
+        place = np.empty(len(self.axes) + len(self.others), dtype=np.intp)
+        place[self.axes], place[self.others] = ~np.arange(len(self.axes)), range(len(self.others))
+        chosen = place[directions]
+        rows = np.zeros((len(chosen), len(self.axes)))
+        rows[chosen >= 0] = self.table[chosen[chosen >= 0]]
+        rows[np.flatnonzero(chosen < 0), ~chosen[chosen < 0]] = 1
+        return rows
+
+    def balanced(self, weights: Array) -> "Frame":
+        """A frame in which no entry of the table is large when directions are scaled by weights."""
+        frame = self
+        while len(columns := frame._weak_axes(weights)):
+            if frame is self:
+                axes, others, table = self.axes.copy(), self.others.copy(), self.table.copy()
+                frame = replace(self, axes=axes, others=others, table=table)
+            gain = sum(frame._swap(column, weights) for column in columns.tolist())
+            frame = replace(frame, log_volume=frame.log_volume + gain)
+        return frame
+
+    def _weak_axes(self, weights: Array) -> Indices:
+        strongest = (np.abs(self.table) * weights[self.others, None]).max(axis=0, initial=0)
+        return np.flatnonzero(strongest > _LARGEST_ENTRY * weights[self.axes])
+
+    def _swap(self, column: int, weights: Array) -> float:
+        """Replace an axis, in place, by the direction that holds it most tightly."""
+        table = self.table
+        strengths = np.abs(table[:, column]) * weights[self.others]
+        row = int(strengths.argmax())
+        if strengths[row] <= 2 * weights[self.axes[column]]:
+            return 0.0
+        pivot = table[row, column]
+        down, across = table[:, column] / pivot, table[row].copy()
+        block = np.ix_(np.flatnonzero(down), np.flatnonzero(across))
+        change = down[block[0]] * across[block[1]]
+        result = table[block] - change
+        table[block] = np.where(np.abs(result) > _CANCELLED * np.abs(change), result, 0)
+        table[row], table[:, column], table[row, column] = -across / pivot, down, 1 / pivot
+        self.axes[column], self.others[row] = self.others[row], self.axes[column]
+        return -float(np.log(abs(pivot)))
+
+
+class Gaussian:
+    """The density proportional to the product of exp(-precision y^2 / 2) over the directions."""
+
+    def __init__(self, frame: Frame, precisions: Array) -> None:
+        self._weights = np.sqrt(precisions)
+        self.frame = frame = frame.balanced(self._weights)
+        held = np.flatnonzero(precisions[frame.others])
+        self._held, self._axis_weights = frame.others[held], self._weights[frame.axes]
+        if not self._axis_weights.all():
+            raise np.linalg.LinAlgError("a coordinate has no factor")
+        self._coupling = frame.table[held] * self._weights[self._held, None] / self._axis_weights
+        # With fewer held directions than coordinates, I + GG' is the smaller matrix (Woodbury).
+        self._is_dual = 0 < len(held) < len(frame.axes)
+        self._factor = _cholesky(self._coupling.T if self._is_dual else self._coupling)
+
+    def mean(self, slopes: Array) -> Array:
+        """The mean of every direction once the density is multiplied by exp(slopes . y)."""
+        frame, coupling = self.frame, self._coupling
+        pull = (slopes[frame.axes] + slopes[frame.others] @ frame.table) / self._axis_weights
+        if self._is_dual:
+            scaled = pull - lapack.dpotrs(self._factor, coupling @ pull, lower=1)[0] @ coupling
+        else:
+            scaled = lapack.dpotrs(self._factor, pull, lower=1)[0]
+        return frame.spread(scaled / self._axis_weights)
+
+    def variances(self) -> Array:
+        """The variance of each direction that has a factor, and zero for the rest."""
+        inverse = lapack.dtrtri(self._factor, lower=1)[0]
+        coupling, shares = self._coupling, np.zeros(len(self._weights))
+        if self._is_dual:
+            solved = blas.dtrmm(1, inverse, coupling.T, side=1, lower=1, trans_a=1)
+            shares[self.frame.axes] = 1 - _row_squares(solved)
+            # The diagonal of I - (I + GG')^-1, in a form that a weak factor does not cancel.
+            beside = _row_squares(np.tril(inverse, -1).T)
+            excess = _row_squares(coupling) - _row_squares(np.tril(self._factor, -1))
+            shares[self._held] = excess * np.diag(inverse) ** 2 - beside
+        else:
+            shares[self.frame.axes] = _row_squares(inverse.T)
+            shares[self._held] = _row_squares(coupling @ inverse.T)
+        return np.divide(shares, self._weights**2, out=shares, where=self._weights > 0)
+
+    def whitened(self, directions: Indices) -> Array:
+        """Directions in coordinates that are independent standard normals."""
+        rows = self.frame.rows(directions) / self._axis_weights
+        return blas.dtrsm(1, self._primal_factor, rows.T, lower=1).T
+
+    def entropy(self) -> float:
+        """The entropy in the measure of the free variables."""
+        log_widths = -np.log(np.diag(self._factor)).sum() - np.log(self._axis_weights).sum()
+        per_dimension = np.log(2 * np.pi * np.e) / 2
+        return float(len(self.frame.axes) * per_dimension + log_widths + self.frame.log_volume)
+
+    @cached_property
+    def _primal_factor(self) -> Array:
+        return _cholesky(self._coupling) if self._is_dual else self._factor
+
+
+def _cholesky(tall: Array) -> Array:
+    """The lower factor of I + tall' tall."""
+    square = tall.T @ tall
+    square.flat[:: len(square) + 1] += 1
+    factor, failure = lapack.dpotrf(square.T, lower=1, overwrite_a=1)
+    if failure:
+        raise np.linalg.LinAlgError("the precision matrix is not positive definite")
+    return factor
+
+
+def _row_squares(matrix: Array) -> Array:
+    return np.einsum("ij,ij->i", matrix, matrix)

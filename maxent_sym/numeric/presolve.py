@@ -1,0 +1,104 @@
+"""From a polytope to a region of full dimension with one interval for each distinct direction."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import null_space
+
+from ..distribution import Array
+from ..errors import ConvergenceError
+from ..linear import Constraint, LinearForm
+from ..polytope import Polytope
+from ..problem import Problem
+from .centre import Centre, find_centre
+from .diagnosis import feasible_point, implied_equalities, require_no_ray, unbounded
+from .directions import Directions
+from .elimination import eliminate
+from .gaussian import Frame
+from .redundancy import drop_redundant
+from .system import System
+from .threads import blas_threads
+
+MOST_DIRECTIONS_TO_PRUNE = 2000
+"""Past this, a linear program for each bound would take far longer than EP itself."""
+
+# How close to a bound counts as on it. Each is tried if the one before took thin for flat.
+_TIGHTNESS = (1e-9, 1e-12, 1e-15, 0.0)
+
+
+@dataclass(frozen=True)
+class Region:
+    """`lower <= y <= upper` over the directions y. A region that is one point has no centre."""
+
+    system: System
+    equalities: list[Constraint]
+    directions: Directions
+    lower: Array
+    upper: Array
+    centre: Centre | None
+
+    def shifted(self, polytope: Polytope) -> "Region | None":
+        """The region under slightly different bounds, if it can keep its shape and its pruning."""
+        system = self.system.moved(polytope)
+        changed = (system.lower != self.system.lower) | (system.upper != self.system.upper)
+        if (
+            system.matrix is not self.system.matrix
+            or not self.directions.factor[:-1][changed].all()
+        ):
+            return None
+        lower, upper = self.directions.bounds(system)
+        lower[np.isinf(self.lower)], upper[np.isinf(self.upper)] = -np.inf, np.inf
+        return replace(self, system=system, lower=lower, upper=upper)
+
+
+def presolve(problem: Problem, previous: Region | None = None) -> Region:
+    """Find the affine hull, merge parallel bounds and drop redundant ones.
+
+    A `previous` region of the same objective lends its elimination, if that still holds.
+    """
+    system = System.of(problem.polytope)
+    vertex = feasible_point(system)
+    require_no_ray(system)
+    equalities, directions = _affine_hull(system, vertex, problem.objective, previous)
+    lower, upper = directions.bounds(system)
+    if not directions.dimension:
+        return Region(system, equalities, directions, lower, upper, None)
+    _require_no_line(system, directions, np.isfinite(lower) | np.isfinite(upper))
+    frame = Frame.of(directions.matrix)
+    start = frame.spread(system.unscaled(vertex)[directions.elimination.free])
+    with blas_threads(directions.dimension):
+        centre = find_centre(frame, lower, upper, start)
+        if len(lower) <= MOST_DIRECTIONS_TO_PRUNE:
+            lower, upper = drop_redundant(lower, upper, centre)
+            centre = find_centre(centre.frame, lower, upper, centre.point)
+    return Region(system, equalities, directions, lower, upper, centre)
+
+
+def _affine_hull(
+    system: System, vertex: Array, objective: LinearForm, previous: Region | None
+) -> tuple[list[Constraint], Directions]:
+    for tolerance in _TIGHTNESS:
+        equalities = [system.held_at(s) for s in implied_equalities(system, vertex, tolerance)]
+        if previous and (previous.equalities, previous.system.rows) == (equalities, system.rows):
+            return equalities, previous.directions
+        if elimination := eliminate(system.names, equalities):
+            return equalities, Directions.of(system, elimination, objective)
+    raise ConvergenceError(
+        "The region is empty or not by less than floating point can resolve. Relax a bound, "
+        'or use method="exact".'
+    )
+
+
+def _require_no_line(system: System, directions: Directions, is_bounded: Array) -> None:
+    loose = np.flatnonzero(~is_bounded[: directions.dimension])
+    if not len(loose):
+        return
+    units = system.units[directions.elimination.free][loose]
+    normals = directions.matrix[np.flatnonzero(is_bounded)][:, loose].toarray() * units
+    normals = normals[normals.any(axis=1)]
+    normals /= np.abs(normals).max(axis=1, keepdims=True, initial=0)
+    lines = null_space(np.linalg.qr(normals, mode="r")) if len(normals) else np.eye(len(loose))
+    if lines.size:
+        along = directions.matrix[:, loose] @ (lines[:, 0] * units)
+        steps = (directions.factor * along[directions.index])[: len(system.names)]
+        raise unbounded(system, steps / system.units[: len(steps)])

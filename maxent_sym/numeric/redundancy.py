@@ -1,0 +1,62 @@
+"""Bounds that the others imply. EP would count each as evidence of its own."""
+
+import numpy as np
+from scipy import sparse
+
+from ..distribution import Array
+from .centre import Centre
+from .gaussian import Gaussian
+from .lp import LinearProgram, Outcome
+
+# A bound that cuts off less than this share of its distance from the centre counts as redundant.
+_SHALLOW = 1e-6
+
+
+def drop_redundant(lower: Array, upper: Array, centre: Centre) -> tuple[Array, Array]:
+    """The bounds with each redundant one made infinite, at one linear program a doubtful bound."""
+    gaussian = Gaussian(centre.frame, centre.precisions)
+    frame = gaussian.frame
+    bounded = frame.others[centre.precisions[frame.others] > 0]
+    order = np.concatenate([frame.axes, bounded])
+    whitened = gaussian.whitened(order)
+    covariance = whitened @ whitened.T
+    # In units of its width about the centre, every direction suits the solver's tolerances.
+    widths = np.sqrt(np.diag(covariance))
+    room = np.array([centre.point - lower, upper - centre.point])[:, order] / widths
+    normals = frame.rows(order) * widths[: len(frame.axes)] / widths[:, None]
+    doubtful = np.isfinite(room) & ~_seen_from_centre(covariance / np.outer(widths, widths), room)
+
+    program = LinearProgram(sparse.csr_array(normals[len(frame.axes) :]), -room[0], room[1])
+    sides, places = np.nonzero(doubtful)
+    for k in np.argsort(-room[sides, places], kind="stable"):
+        side, place = int(sides[k]), int(places[k])
+        limit, sign = room[side, place], 2 * side - 1
+        room[side, place] = np.inf
+        if _most(sign * normals[place], room[:, : len(frame.axes)]) > limit or place < len(
+            frame.axes
+        ):
+            room[side, place] = 2 * limit
+            program.bound(place, -room[0, place], room[1, place])
+            outcome = program.maximise(sign * normals[place], from_feasible=True)
+            is_implied = outcome is Outcome.OPTIMAL and program.value <= limit * (1 + _SHALLOW)
+            room[side, place] = np.inf if is_implied else limit
+        program.bound(place, -room[0, place], room[1, place])
+    lower, upper = lower.copy(), upper.copy()
+    lower[order[np.isinf(room[0])]], upper[order[np.isinf(room[1])]] = -np.inf, np.inf
+    return lower, upper
+
+
+def _most(normal: Array, room: Array) -> float:
+    return float(
+        normal[normal > 0] @ room[1, normal > 0] - normal[normal < 0] @ room[0, normal < 0]
+    )
+
+
+def _seen_from_centre(correlations: Array, room: Array) -> Array:
+    """The bounds that a ray from the centre, aimed at some bound, meets clearly before any other."""
+    seen = np.zeros(room.size, dtype=bool)
+    speeds = np.hstack([-correlations / room[0], correlations / room[1]])
+    for aimed in (speeds, -speeds):
+        second, first = np.partition(aimed, -2, axis=1)[:, -2:].T
+        seen[aimed.argmax(axis=1)[second * (1 + 10 * _SHALLOW) < first]] = True
+    return seen.reshape(room.shape)

@@ -1,0 +1,146 @@
+"""A polytope in floating point, scaled for solvers that have absolute tolerances."""
+
+from dataclasses import dataclass, replace
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from ..distribution import Array
+from ..errors import InputError
+from ..linear import Constraint, LinearForm
+from ..polytope import Polytope
+
+SMALLEST_COEFFICIENT = 1e-12
+
+_SCALING_PASSES = 8
+# Scales are powers of 2^8: they round nothing, and leave a model in ordinary units as it is.
+_SCALE_BITS = 8
+
+
+_Sources = dict[int, dict[int, Constraint]]
+"""By sign and quantity, the constraint that sets each finite bound."""
+
+
+class Side(NamedTuple):
+    """The lower (sign -1) or upper (sign +1) bound of one of a system's quantities."""
+
+    quantity: int
+    sign: int
+
+
+@dataclass(frozen=True)
+class System:
+    """`lower <= (x, matrix @ x) <= upper`: the quantities are the variables, then the rows.
+
+    A quantity's value in the user's terms is its value here times its entry in `units`.
+    """
+
+    names: tuple[str, ...]
+    rows: tuple[Constraint, ...]
+    matrix: sparse.csr_array
+    units: Array
+    lower: Array
+    upper: Array
+    sources: _Sources
+
+    @classmethod
+    def of(cls, polytope: Polytope) -> "System":
+        """Constraints on one variable become bounds, and the rest become rows."""
+        rows = _rows(polytope)
+        column = {name: j for j, name in enumerate(polytope.names)}
+        matrix = sparse.csr_array(
+            (
+                [float(value) for row in rows for value in row.terms.values()],
+                np.array([column[name] for row in rows for name in row.terms], dtype=np.int32),
+                np.cumsum([0, *(len(row.terms) for row in rows)], dtype=np.int32),
+            ),
+            shape=(len(rows), len(column)),
+        )
+        lower, upper, sources = _bounds(polytope, rows)
+        units = _units(matrix, lower, upper)
+        entries = matrix.tocoo(copy=False)
+        matrix.data *= units[entries.col] / units[len(column) + entries.row]
+        if (tiny := np.abs(matrix.data) <= SMALLEST_COEFFICIENT).any():
+            raise InputError(
+                f"The coefficients in {rows[entries.row[tiny.argmax()]]} span too many orders of "
+                'magnitude for a floating-point solver. Drop the least, or use method="exact".'
+            )
+        return cls(polytope.names, rows, matrix, units, lower / units, upper / units, sources)
+
+    def moved(self, polytope: Polytope) -> "System":
+        """The system of another polytope. It keeps this one's matrix if only bounds differ."""
+        rows = _rows(polytope)
+        if polytope.names != self.names or [r.terms for r in rows] != [r.terms for r in self.rows]:
+            return System.of(polytope)
+        lower, upper, sources = _bounds(polytope, rows)
+        units = self.units
+        return replace(self, rows=rows, lower=lower / units, upper=upper / units, sources=sources)
+
+    def costs(self, form: LinearForm) -> Array:
+        """A form's coefficients on the scaled variables, with a largest size of one."""
+        costs = np.array([float(form.terms.get(name, 0)) for name in self.names])
+        costs *= self.units[: len(self.names)]
+        return costs / (np.abs(costs).max() or 1)
+
+    def quantities(self, x: Array) -> Array:
+        """The variables and the rows at a point."""
+        return np.concatenate([x, self.matrix @ x])
+
+    def unscaled(self, x: Array) -> Array:
+        """A point in the user's terms, within the variables' bounds."""
+        count = len(self.names)
+        return np.clip(x, self.lower[:count], self.upper[:count]) * self.units[:count] + 0.0
+
+    def held_at(self, side: Side) -> Constraint:
+        """The equality that holds a quantity at one of its bounds, exactly as it was stated."""
+        row = self.sources[side.sign][side.quantity]
+        is_flipped = len(row.terms) == 1 and next(iter(row.terms.values())) < 0
+        level = row.upper if (side.sign > 0) != is_flipped else row.lower
+        return replace(row, lower=level, upper=level, label=str(row))
+
+
+def _rows(polytope: Polytope) -> tuple[Constraint, ...]:
+    return tuple(row for row in polytope._rows if len(row.terms) != 1)
+
+
+def _bounds(polytope: Polytope, rows: tuple[Constraint, ...]) -> tuple[Array, Array, _Sources]:
+    column = {name: j for j, name in enumerate(polytope.names)}
+    singles = ((column[next(iter(r.terms))], r) for r in polytope._rows if len(r.terms) == 1)
+    count = len(column) + len(rows)
+    lower, upper = [-np.inf] * count, [np.inf] * count
+    sources: _Sources = {-1: {}, +1: {}}
+    for quantity, row in chain(singles, enumerate(rows, len(column))):
+        low, high = row.interval
+        if low > lower[quantity]:
+            lower[quantity], sources[-1][quantity] = low, row
+        if high < upper[quantity]:
+            upper[quantity], sources[+1][quantity] = high, row
+    return np.array(lower), np.array(upper), sources
+
+
+def _units(matrix: sparse.csr_array, lower: Array, upper: Array) -> Array:
+    """Geometric scaling of the matrix, and then of each independent block's bounds."""
+    height, width = matrix.shape
+    entries = matrix.tocoo()
+    row, column, sizes = entries.row, entries.col, np.log2(np.abs(entries.data))
+    per_row = np.maximum(np.bincount(row, minlength=height), 1)
+    per_column = np.maximum(np.bincount(column, minlength=width), 1)
+    of_columns = np.zeros(width)
+    for _ in range(_SCALING_PASSES):
+        of_rows = np.bincount(row, sizes + of_columns[column], height) / per_row
+        of_columns = np.bincount(column, of_rows[row] - sizes, width) / per_column
+    exponents = np.trunc(np.concatenate([of_columns, of_rows]) / _SCALE_BITS) * _SCALE_BITS
+
+    links = sparse.coo_array((np.ones(len(row)), (column, row + width)), shape=(len(lower),) * 2)
+    count, block = connected_components(links, directed=False)
+    least, largest = np.full(count, np.inf), np.full(count, -np.inf)
+    for bounds in (lower, upper):
+        usable = np.isfinite(bounds) & (bounds != 0)
+        bits = np.log2(np.abs(bounds[usable])) - exponents[usable]
+        np.minimum.at(least, block[usable], bits)
+        np.maximum.at(largest, block[usable], bits)
+    shift = np.where(np.isfinite(least), np.clip(0, least, largest), 0)
+    return np.exp2(exponents + np.trunc(shift[block] / _SCALE_BITS) * _SCALE_BITS)

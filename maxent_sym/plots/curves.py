@@ -1,0 +1,116 @@
+"""Steady states as curves, one for each beta."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.typing import ColorType
+
+from ..errors import InputError
+from .style import axes_or_new, axis_label, beta_colours, beta_label, panels, save
+
+_LOG_SPAN = 50
+
+
+def plot_sweep(
+    table: pd.DataFrame,
+    y: str = "dilution_rate",
+    x: str = "xi",
+    ax: Axes | None = None,
+    *,
+    max_growth_rate: float | None = None,
+) -> Axes:
+    """One column of a sweep against another, for the viable states.
+
+    States that are not stable are dashed, and separate branches are not joined.
+
+    Args:
+        table: The result of `sweep`.
+        y: A column, such as "cell_density" or "concentration_lactate".
+        x: Another, such as "dilution_rate".
+        ax: Where to draw.
+        max_growth_rate: The culture's lambda_m, to label the curves by lambda_m beta.
+    """
+    for column in (x, y):
+        if column not in table:
+            raise InputError.unknown("column", column, table.columns)
+    ax = axes_or_new(ax)
+    varied = min(
+        ("beta", "beta_prime"), key=lambda name: table[name].nunique() + table[name].isna().sum()
+    )
+    colours = beta_colours(table[varied].tolist())
+    for beta, curve in table.groupby(varied):
+        for branch in _branches(curve):
+            _draw(ax, branch[[x, y]].to_numpy(), branch["stable"].to_numpy(), colours[beta])
+        if curve["viable"].any():
+            symbol = r"\beta" if varied == "beta" else r"\beta'"
+            ax.plot([], [], color=colours[beta], label=beta_label(beta, max_growth_rate, symbol))
+    if (table["viable"] & ~table["stable"]).any():
+        ax.plot([], [], "--", color="grey", label="not stable")
+    positive = table["xi"][table["xi"] > 0]
+    if x == "xi" and positive.max() > _LOG_SPAN * positive.min():
+        ax.set_xscale("log", nonpositive="mask")
+    ax.set(xlabel=axis_label(x), ylabel=axis_label(y))
+    if table["viable"].any():
+        ax.legend(frameon=False)
+    else:
+        ax.text(0.5, 0.5, "no viable state", ha="center", transform=ax.transAxes)
+    return ax
+
+
+def save_states(table: pd.DataFrame, path: Path, title: str, rate: float | None) -> None:
+    """A figure of D and X against xi, and of X against D."""
+    pairs = [("dilution_rate", "xi"), ("cell_density", "xi"), ("cell_density", "dilution_rate")]
+    save_curves(table, pairs, path, title, rate)
+
+
+def save_concentrations(
+    table: pd.DataFrame, metabolites: Sequence[str], path: Path, title: str, rate: float | None
+) -> None:
+    """A figure of some concentrations against xi."""
+    save_curves(table, [(f"concentration_{m}", "xi") for m in metabolites], path, title, rate)
+
+
+def save_curves(
+    table: pd.DataFrame,
+    pairs: Sequence[tuple[str, str]],
+    path: Path,
+    title: str,
+    rate: float | None,
+) -> None:
+    """A figure with a panel for each (y, x)."""
+    figure, axes = panels(len(pairs), columns={4: 2, 10: 4, 12: 4}.get(len(pairs), 3))
+    for (y, x), ax in zip(pairs, axes, strict=True):
+        plot_sweep(table, y, x, ax, max_growth_rate=rate)
+    save(figure, path, title)
+
+
+def _branches(curve: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    """Runs of viable states. A run also ends where the number of self-consistent roots changes."""
+    ordered = curve.sort_values("xi", kind="stable")
+    roots = ordered.groupby("xi")["root"].transform("max")
+    stretch = (roots != roots.shift()).cumsum()
+    for _, sheet in ordered.groupby([stretch, "root"]):
+        gaps = (~sheet["viable"]).cumsum()
+        yield from (branch for _, branch in sheet[sheet["viable"]].groupby(gaps))
+
+
+def _draw(ax: Axes, points: np.ndarray, stable: np.ndarray, colour: ColorType) -> None:
+    if len(points) == 1:
+        ax.plot(
+            *points.T, "o", color=colour, markersize=4, fillstyle="full" if stable[0] else "none"
+        )
+        return
+    # Each state's style reaches halfway to its neighbours.
+    halves = np.repeat(points, 2, axis=0)
+    halves = (halves[:-1] + halves[1:]) / 2
+    start = 0
+    for is_stable, run in groupby(stable):
+        end = start + len(list(run))
+        ax.plot(
+            *halves[max(2 * start - 1, 0) : 2 * end].T, "-" if is_stable else "--", color=colour
+        )
+        start = end

@@ -1,0 +1,89 @@
+"""Colours, labels and figures that all plots share."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.typing import ColorType
+
+# Okabe and Ito's colours, which stay apart under every common colour blindness.
+_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7")
+_LIMIT_COLOUR = "#000000"
+
+_LABELS = {
+    "xi": r"$\xi = X/D$ (gDW h/L)",
+    "beta": r"$\beta$ (h)",
+    "beta_prime": r"$\beta'$ (h)",
+    "dilution_rate": "dilution rate $D$ (1/h)",
+    "cell_density": "cell density $X$ (gDW/L)",
+    "synthesis_rate": r"synthesis rate $\langle z \rangle$ (1/h)",
+    "time": "time (h)",
+}
+
+
+def axes_or_new(ax: Axes | None) -> Axes:
+    """The given Axes, or that of a new pyplot figure."""
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(layout="constrained")[1]
+
+
+def plain(text: str) -> str:
+    """A user's text, kept from being read as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def axis_label(column: str) -> str:
+    """A column's name with its unit."""
+    kind, _, metabolite = column.partition("_")
+    if kind == "concentration":
+        return f"{plain(metabolite)} (mM)"
+    if kind == "uptake":
+        return f"uptake of {plain(metabolite)} (mmol/gDW/h)"
+    return _LABELS.get(column, plain(column))
+
+
+def beta_label(beta: float, max_growth_rate: float | None, symbol: str = r"\beta") -> str:
+    """A legend entry: lambda_m beta if lambda_m is known, else beta in hours."""
+    if math.isinf(beta):
+        return rf"${symbol} = \infty$"
+    if max_growth_rate:
+        return rf"$\lambda_m {symbol}$ = {float(f'{beta * max_growth_rate:.3g}'):g}"
+    return rf"${symbol}$ = {beta:g} h"
+
+
+def beta_colours(betas: Sequence[float]) -> dict[float, ColorType]:
+    """A colour for each beta, and black for the limit."""
+    finite = sorted({beta for beta in betas if not math.isinf(beta)})
+    colours: Sequence[ColorType] = _COLOURS
+    if len(finite) > len(_COLOURS):
+        colours = [colormaps["viridis"](0.9 * i / len(finite)) for i in range(len(finite))]
+    return dict(zip(finite, colours, strict=False)) | {math.inf: _LIMIT_COLOUR}
+
+
+def panels(count: int, columns: int = 3) -> tuple[Figure, list[Axes]]:
+    """A figure with a grid of panels, which needs no display."""
+    columns = min(columns, count)
+    rows = math.ceil(count / columns)
+    figure = Figure((3.7 * columns + 1.7, 3.0 * rows + 0.3), layout="constrained")
+    return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
+
+
+def save(figure: Figure, path: Path, title: str) -> None:
+    """Write a figure of `panels`, with their legends gathered into one."""
+    entries = {}
+    for ax in figure.axes:
+        handles, labels = ax.get_legend_handles_labels()
+        entries.update(zip(labels, handles, strict=True))
+        if legend := ax.get_legend():
+            legend.remove()
+    if entries:
+        figure.legend(entries.values(), entries, loc="outside right center", frameon=False)
+    figure.suptitle(plain(title))
+    path.parent.mkdir(parents=True, exist_ok=True)
+    figure.savefig(path, dpi=130)

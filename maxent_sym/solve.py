@@ -1,0 +1,121 @@
+"""`maxent`: choose a method, and solve."""
+
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any
+
+from .analytic.exact import ExactFamily, cone_bound
+from .analytic.work import DEFAULT_MAX_WORK
+from .builders.cobra_model import is_cobra_model
+from .distribution import Distribution, Family
+from .errors import InputError, listing
+from .linear import LinearForm
+from .polytope import Polytope
+from .problem import Problem, to_problem
+from .scalars import Extended, Number, to_extended
+
+METHODS = ("auto", "exact", "ep")
+
+AUTO_MOST_VARIABLES = 200
+AUTO_MOST_CONES = 50_000
+
+
+def maxent(
+    source: object,
+    objective: object = None,
+    beta: Number = 0,
+    method: str = "auto",
+    *,
+    max_work: float = DEFAULT_MAX_WORK,
+) -> Distribution:
+    """The distribution with density exp(beta x objective) / Z over a polytope.
+
+    Args:
+        source: A `Polytope` or a `cobra.Model`.
+        objective: A variable's name, `{name: coefficient}` or a linear expression. By default a
+            cobra model's own, negated if the model minimises it.
+        beta: Any real number. At `math.inf` the density is uniform on the optimal face.
+        method: "exact", "ep" (expectation propagation), or "auto", which is exact if the region
+            has at most 200 variables and cannot have more than 50,000 vertex cones.
+        max_work: The exact method's budget, in entries of simplex tableaux.
+
+    Raises:
+        InfeasibleError, UnboundedError: The region is empty, or open.
+        ConvergenceError: EP did not converge.
+        TooLargeError: The exact method would pass `max_work`.
+    """
+    problem, strength = to_problem(source, objective), to_extended(beta, "beta")
+    problem.require_numbers()
+    family = Method(method, max_work).chosen_for(problem.polytope).family(problem)
+    if is_cobra_model(source):
+        warn_of_cycles(problem.polytope, source)
+    return family.at(strength)
+
+
+def warn_of_cycles(polytope: Polytope, model: Any) -> None:
+    """Name the fluxes of a cobra model whose distribution is set by its default bounds."""
+    from .numeric.cycles import default_bounded_cycles
+
+    boundary = {reaction.id for reaction in model.boundary}.intersection(polytope.names)
+    if cycles := default_bounded_cycles(polytope, sorted(boundary)):
+        warnings.warn(
+            f"{listing(cycles, most=100)} form internal cycles that only default bounds of 1000 "
+            "or more hold back, so their fluxes are an artefact of those bounds. Bound them, or "
+            "give the culture an enzyme budget.",
+            stacklevel=3,
+        )
+
+
+@dataclass(frozen=True)
+class Method:
+    """A method and its settings."""
+
+    name: str = "auto"
+    max_work: float = DEFAULT_MAX_WORK
+
+    def __post_init__(self) -> None:
+        if self.name not in METHODS:
+            raise InputError.unknown("method", self.name, METHODS)
+
+    def chosen_for(self, polytope: Polytope) -> "Method":
+        """Settle "auto", from the shape of the problem alone."""
+        if self.name != "auto":
+            return self
+        is_small = (
+            len(polytope.names) <= AUTO_MOST_VARIABLES and cone_bound(polytope) <= AUTO_MOST_CONES
+        )
+        return replace(self, name="exact" if is_small else "ep")
+
+    def family(self, problem: Problem) -> Family:
+        """The problem's distributions at every beta."""
+        if self.name == "exact":
+            return ExactFamily(problem, self.max_work)
+        # Exact work does not pay for importing scipy and HiGHS.
+        from .numeric.ep import EpFamily
+
+        return EpFamily(problem)
+
+    def optimum(self, problem: Problem, cost: LinearForm, tie_break: LinearForm) -> Family:
+        """The best objective at the least cost, for an infinite beta.
+
+        Where that leaves a tie, the exact method spreads over it and the others break it.
+        """
+        if self.name == "exact":
+            return _LeastCost(problem, cost, self.max_work)
+        from .numeric.optimum import Optimiser, OptimumFamily
+
+        later = [form.affine(-1) for form in (cost, tie_break) if form.terms]
+        return OptimumFamily(problem.polytope, Optimiser([problem.objective, *later]))
+
+
+@dataclass(frozen=True)
+class _LeastCost:
+    problem: Problem
+    cost: LinearForm
+    max_work: float
+
+    def at(self, beta: Extended) -> Distribution:
+        return ExactFamily(self.problem, self.max_work).limit(float(beta), self.cost)
+
+    def moved(self, polytope: Polytope, *, slightly: bool = False) -> "_LeastCost":
+        return replace(self, problem=replace(self.problem, polytope=polytope))
