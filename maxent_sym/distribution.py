@@ -17,6 +17,8 @@ from .polytope import Polytope
 from .scalars import Extended
 
 Array: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.intp]
+Mask: TypeAlias = NDArray[np.bool_]
 
 
 class Marginal(Protocol):

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from math import inf
 from typing import Any
 
 import sympy as sp
@@ -14,7 +15,7 @@ from .builders.relations import flatten_relations, read_relations
 from .builders.vertices import read_vertices
 from .errors import InputError, listing
 from .linear import Constraint, symbols_in
-from .scalars import Number, Scalar, to_scalar, to_sympy
+from .scalars import Number, Scalar, to_limit, to_scalar, to_sympy
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -110,17 +111,18 @@ class Polytope:
                 raise InputError(f"{key} = {value} breaks the symbol's own assumptions; change it.")
             replacements[symbol] = value
 
-        def substituted(bound: Scalar | None, row: Constraint) -> Scalar | None:
+        def substituted(bound: Scalar | None, row: Constraint, absent: float) -> Scalar | None:
             if not isinstance(bound, sp.Expr):
                 return bound
-            return to_scalar(bound.xreplace(replacements), f"With {values}, the bound in {row}")
+            what = f"With {values}, the bound in {row}"
+            return to_limit(_value_or_limit(bound, replacements), what, absent)
 
         assumptions = [relation.xreplace(replacements) for relation in self._assumptions]
         if sp.false in assumptions:
             broken = self._assumptions[assumptions.index(sp.false)]
             raise InputError(f"{values} breaks the assumption {broken}; choose other values.")
         rows = [
-            replace(row, lower=substituted(row.lower, row), upper=substituted(row.upper, row))
+            replace(row, lower=substituted(row.lower, row, -inf), upper=substituted(row.upper, row, inf))
             for row in self._rows
         ]
         return self._of(self.names, rows, [a for a in assumptions if a != sp.true], self._symbols)
@@ -160,3 +162,13 @@ class Polytope:
             raise InputError("The region has no variables; give at least one.")
         if repeated := [name for name, count in Counter(self.names).items() if count > 1]:
             raise InputError(f"Variables share a name: {listing(repeated)}. Rename them.")
+
+
+def _value_or_limit(bound: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
+    """c / xi at xi = 0 is infinite, if xi is declared non-negative."""
+    value = bound.xreplace(values)
+    zeros = [symbol for symbol, v in values.items() if v == 0 and symbol.is_nonnegative]
+    if not value.has(sp.zoo) or not zeros:
+        return value
+    small = sp.Dummy(positive=True)
+    return sp.limit(bound.xreplace({**values, **dict.fromkeys(zeros, small)}), small, 0)

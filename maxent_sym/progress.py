@@ -19,10 +19,9 @@ def track(items: Iterable[_Item], description: str, total: int | None = None) ->
     if isinstance(items, Sized):
         total = len(items)
     try:
-        remaining, started, done = iter(items), time.monotonic(), 0
-        for item in remaining:
+        remaining, started = iter(items), time.monotonic()
+        for done, item in enumerate(remaining, 1):
             yield item
-            done += 1
             if time.monotonic() - started > _QUIET_SECONDS:
                 yield from _shown(remaining, description, done, total)
     finally:

@@ -5,6 +5,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+import maxent_sym as ms
+
 REFERENCE = Path(__file__).parent / "reference"
 
 
@@ -54,3 +56,36 @@ def _textbook():
 def textbook(_textbook):
     """A fresh copy of cobra's E. coli core model."""
     return _textbook.copy()
+
+
+@pytest.fixture(scope="session")
+def cho_full(data_file):
+    data_file("cho_k1/cho.sto")
+    return ms.models.cho_k1(reduced=False)
+
+
+@pytest.fixture(scope="session")
+def cho(cho_full):
+    """CHO-K1 as the product reduces it."""
+    return ms.models.cho_k1()
+
+
+@pytest.fixture(scope="session")
+def cho_reference(cho_full, reference):
+    """CHO-K1 on the network of the reference moments."""
+    return cho_full.restrict(**reference("cho_k1_reduced_support.json"))
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    """Run the command in an empty folder, and return its exit status, output and errors."""
+    from maxent_sym.cli import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run_command(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        return stop.value.code, *capsys.readouterr()
+
+    return run_command

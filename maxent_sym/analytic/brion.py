@@ -183,10 +183,11 @@ class _Group:
                 moments[part] = self._density(length)
             else:
                 cumulants[part] = self._cumulant(slopes, part, length)
-                moments[part] = sum(
+                terms = (
                     ways * _times(cumulants[taken], moments[rest])
                     for ways, taken, rest in _splittings(part)
                 )
+                moments[part] = reduce(np.add, terms)
             yield part, moments[part]
 
     def _cumulant(self, slopes: Sequence[Integers], part: _Powers, length: int) -> Integers:

@@ -9,14 +9,12 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..distribution import Mask
 from ..progress import track
 from .integers import Integers, compact, dot, for_products, pivot
 from .simplex import Dictionary
 from .work import Work, cost
-
-_Mask = NDArray[np.bool_]
 
 _BATCH_ENTRIES = 1_000_000
 
@@ -51,7 +49,7 @@ class Cones:
         return dot(normal, self.tableaux)
 
 
-def find_cones(start: Dictionary, wanted: Callable[[Cones], _Mask] | None = None) -> Cones:
+def find_cones(start: Dictionary, wanted: Callable[[Cones], Mask] | None = None) -> Cones:
     """All cones of a bounded polytope, from a feasible dictionary.
 
     With `wanted`, only those that it accepts; they must be connected, and hold the start.
@@ -60,7 +58,7 @@ def find_cones(start: Dictionary, wanted: Callable[[Cones], _Mask] | None = None
     return Cones(*(np.concatenate([getattr(b, f.name) for b in batches]) for f in fields(Cones)))
 
 
-def _walk(start: Dictionary, wanted: Callable[[Cones], _Mask] | None) -> Iterator[Cones]:
+def _walk(start: Dictionary, wanted: Callable[[Cones], Mask] | None) -> Iterator[Cones]:
     coordinates = [start.basic.index(~j) for j in range(len(start.nonbasic))]
     slacks = [i for i, variable in enumerate(start.basic) if variable >= 0]
     first = Cones(
@@ -129,7 +127,7 @@ def _blocking_rows(cones: Cones, order: Sequence[int]) -> Integers:
     return candidates.argmax(axis=1).reshape(len(cones), cones.dimension)
 
 
-def _least_ratios(tops: Integers, bottoms: Integers, candidates: _Mask) -> _Mask:
+def _least_ratios(tops: Integers, bottoms: Integers, candidates: Mask) -> Mask:
     """In each row, the candidates with the least top / bottom. Their bottoms are positive."""
     rows, columns = np.nonzero(candidates)
     top, bottom = for_products(tops[rows, columns]), for_products(bottoms[rows, columns])

@@ -31,15 +31,6 @@ _CONSTANT_DIGITS = 60
 _rounded = partial(approximate, digits=_CONSTANT_DIGITS)
 
 
-def integrals_of(problem: Problem, max_work: float, digits: int = _CONSTANT_DIGITS) -> Integrals:
-    """The integrals of a problem without parameters."""
-    rounded, work = partial(approximate, digits=digits), Work(max_work)
-    rows = [map_bounds(row, rounded) for row in problem.polytope._rows]
-    hull = find_hull(problem.polytope.names, rows, work)
-    hull.require_bounded(work)
-    return Integrals(hull, map_coefficients(problem.objective, rounded), work)
-
-
 def cone_bound(polytope: Polytope) -> int:
     """An upper bound on the number of vertex cones, which takes no linear programming."""
     try:
@@ -51,43 +42,44 @@ def cone_bound(polytope: Polytope) -> int:
 class ExactFamily:
     """The exact distributions of a problem at every beta."""
 
-    def __init__(self, problem: Problem, max_work: float = DEFAULT_MAX_WORK) -> None:
-        self._problem, self._max_work = problem, max_work
-        self._integrals = integrals_of(problem, max_work)
+    def __init__(
+        self, problem: Problem, max_work: float = DEFAULT_MAX_WORK, digits: int = _CONSTANT_DIGITS
+    ) -> None:
+        rounded, work = partial(approximate, digits=digits), Work(max_work)
+        self._names, self._max_work = problem.polytope.names, max_work
+        self._rows = [map_bounds(row, rounded) for row in problem.polytope._rows]
+        self._objective = map_coefficients(problem.objective, rounded)
+        hull = find_hull(self._names, self._rows, work)
+        hull.require_bounded(work)
+        self.integrals = Integrals(hull, self._objective, work)
 
     def at(self, beta: Extended) -> Distribution:
         """The distribution at beta."""
-        integrals, hull = self._integrals, self._integrals.hull
         if not isinstance(beta, Fraction):
             return self.limit(beta)
-        cones = len(integrals.cones)
+        hull, cones = self.integrals.hull, len(self.integrals.cones)
         diagnostics = {"dimension": hull.dimension, "facets": len(hull.facets), "cones": cones}
-        names, statistics = self._problem.polytope.names, _ExactStatistics(integrals, beta)
-        return Distribution(float(beta), "exact", diagnostics, names, statistics)
+        statistics = _ExactStatistics(self.integrals, beta)
+        return Distribution(float(beta), "exact", diagnostics, self._names, statistics)
 
     def limit(self, beta: float, cost: LinearForm | None = None) -> Distribution:
         """The uniform distribution on the optimal face, or on the cheapest part of it."""
-        optimum = self._integrals.extremes[beta > 0]
-        face = self._on_level(optimum, cost or self._problem.objective)
+        face = self.optimal_face(beta, cost)
         if cost and cost.terms:
-            face = face._on_level(face._integrals.extremes[0], cost)
-        uniform = face.at(Fraction(0))
-        return face_limit(uniform, beta, float(optimum), self._integrals.hull.dimension)
+            face = face.optimal_face(-math.inf)
+        optimum = float(self.integrals.extremes[beta > 0])
+        return face_limit(face.at(Fraction(0)), beta, optimum, self.integrals.hull.dimension)
+
+    def optimal_face(self, beta: float, objective: LinearForm | None = None) -> "ExactFamily":
+        """The family of the face that an infinite beta selects, with another objective."""
+        level = self.integrals.extremes[beta > 0] - self._objective.constant
+        rows = [*self._rows, Constraint(self._objective.terms, level, level)]
+        face = Problem(Polytope._of(self._names, rows), objective or LinearForm({}))
+        return ExactFamily(face, self._max_work)
 
     def moved(self, polytope: Polytope, *, slightly: bool = False) -> "ExactFamily":
         """The family of another polytope."""
-        return ExactFamily(replace(self._problem, polytope=polytope), self._max_work)
-
-    def _on_level(self, level: Fraction, next_objective: LinearForm) -> "ExactFamily":
-        objective, polytope = (
-            map_coefficients(self._problem.objective, _rounded),
-            self._problem.polytope,
-        )
-        level -= objective.constant
-        face = Polytope._of(
-            polytope.names, [*polytope._rows, Constraint(objective.terms, level, level)]
-        )
-        return ExactFamily(Problem(face, next_objective), self._max_work)
+        return ExactFamily(Problem(polytope, self._objective), self._max_work)
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import NamedTuple
 
+import numpy as np
 from flint import fmpq_mat
 
 from ..errors import InfeasibleError, UnboundedError
@@ -62,12 +63,8 @@ class Hull:
         """Refuse a region that is open while its first `fixed` coordinates stay as they are."""
         normals = [facet[fixed:-1] for facet in self.facets]
         if direction := open_direction(normals, self.dimension - fixed, work):
-            raise UnboundedError.along(
-                {
-                    name: sum(a * step for a, step in zip(row[fixed:], direction, strict=False))
-                    for name, row in self.embedding.items()
-                }
-            )
+            along = np.array([row[fixed:-1] for row in self.embedding.values()]) @ direction
+            raise UnboundedError.along(dict(zip(self.embedding, along, strict=True)))
 
 
 def find_hull(names: Sequence[str], constraints: Sequence[Constraint], work: Work) -> Hull:
@@ -85,12 +82,7 @@ def find_hull(names: Sequence[str], constraints: Sequence[Constraint], work: Wor
         if not tight:
             break
         equalities += tight
-    kept = []
-    for i in range(len(slacks)):
-        if dictionary.can_pass_zero(i, -1):
-            kept.append(i)
-        else:
-            dictionary.drop(dictionary.basic.index(i))
+    kept = dictionary.drop_redundant()
     return replace(
         hull,
         facets=tuple(hull.facets[i] for i in kept),
@@ -137,7 +129,9 @@ def _eliminate(
     common = math.lcm(*((offset * factor).denominator for offset, factor, _ in tightest.values()))
     steps = tuple(Fraction(scale, common) for scale in scales)
     embedding = {
-        name: tuple(a * step if a else a for a, step in zip(row, (*steps, 1), strict=True))
+        name: tuple(
+            a * step if a else a for a, step in zip(row, (*steps, Fraction(1)), strict=True)
+        )
         for name, row in zip(names, _fractions(solution)[-2::-1], strict=True)
     }
     facets = tuple(primitive([*key, offset * common])[0] for key, (offset, *_) in tightest.items())

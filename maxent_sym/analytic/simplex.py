@@ -47,10 +47,16 @@ class Dictionary:
         self.scale = scale
         self.basic[row], self.nonbasic[column] = self.nonbasic[column], self.basic[row]
 
-    def drop(self, row: int) -> None:
-        """Forget a basic slack."""
-        self.table = np.delete(self.table, row, axis=0)
-        del self.basic[row]
+    def drop_redundant(self) -> list[int]:
+        """From a vertex, forget each slack that the others keep at zero or more; list the rest."""
+        kept = []
+        for slack in range(len(self.basic)):
+            if self.can_pass_zero(slack, -1):
+                kept.append(slack)
+            else:
+                self.table = np.delete(self.table, self.basic.index(slack), axis=0)
+                self.basic.remove(slack)
+        return kept
 
     def make_feasible(self) -> list[int] | None:
         """Move to a vertex. If there is none, return some slacks that conflict."""

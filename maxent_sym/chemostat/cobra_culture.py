@@ -62,7 +62,7 @@ class _Port:
 
 
 class CobraCulture:
-    """Translates what a user says about a model, under any of its names, into a culture's fields."""
+    """Turns what a user says about a model, under any of its names, into a culture's fields."""
 
     def __init__(self, model: Any, objective: object) -> None:
         problem = to_problem(model, objective)
@@ -142,7 +142,7 @@ class CobraCulture:
         return dict.fromkeys(internal, statistics.median(known)) | costs
 
     def _open(self, ports: Mapping[str, _Port]) -> dict[str, LinearForm]:
-        """Lift the model's limits on uptake, and make one flux of an exchange written as several."""
+        """Lift the model's limits on uptake, and merge an exchange written as several fluxes."""
         rows = self.network._rows
         uses = Counter(name for row in rows if not _bounded_flux(row) for name in row.terms)
         uptakes, added, merged, lifted = {}, [], set(), set()

@@ -41,7 +41,7 @@ def consistent_tilts(
 
 
 def _refined(scan: list[float], factor: Callable[[float], float]) -> list[float]:
-    """beta' / K falls only where ln K rises faster than ln beta': look closer where it nearly does."""
+    """Look closer where ln K changes nearly as fast as ln beta', as it must for a fold."""
     for _ in range(_MOST_HALVINGS):
         steep = [
             math.sqrt(low * high)

@@ -61,7 +61,7 @@ class Culture(Specification):
         described here are those of `Culture`.
 
         Args:
-            medium: Concentrations in mM, text such as "4.5 g/L" or "inf", or `load_medium`'s result.
+            medium: Numbers in mM, text such as "4.5 g/L" or "inf", or what `load_medium` returns.
             objective: The synthesis rate, as for `maxent`. By default the model's objective.
             unlisted: What becomes of an exchange that the medium does not list. With "keep" its
                 bounds stay, so what the model may take up is in unlimited supply. With "closed" it

@@ -11,9 +11,20 @@ from ..errors import InputError
 from ..scalars import to_limit
 
 # Each unit in mM, or in mg/L if it is one of mass.
-_MOLAR = {"m": 1000, "mm": 1, "um": Fraction(1, 10**3), "nm": Fraction(1, 10**6)}
+_MOLAR: dict[str, Fraction | int] = {
+    "m": 1000,
+    "mm": 1,
+    "um": Fraction(1, 10**3),
+    "nm": Fraction(1, 10**6),
+}
 _MOLAR |= {f"{unit}ol/l": size for unit, size in _MOLAR.items()}
-_MASS = {"g/l": 1000, "mg/ml": 1000, "mg/l": 1, "ug/ml": 1, "ug/l": Fraction(1, 1000)}
+_MASS: dict[str, Fraction | int] = {
+    "g/l": 1000,
+    "mg/ml": 1000,
+    "mg/l": 1,
+    "ug/ml": 1,
+    "ug/l": Fraction(1, 1000),
+}
 
 _WITH_UNIT = re.compile(r"(?P<amount>.*?[\d.])\s*(?P<unit>[^\W\de].*)", re.IGNORECASE)
 

@@ -50,7 +50,8 @@ class Catalogue:
                 f"Give the {what} as a dict or a Series by name, not as {type(table).__name__}. "
                 "load_medium and load_enzyme_costs make one from a file or a DataFrame."
             )
-        found, written = {}, {}
+        found = {}
+        written: dict[str, str] = {}
         for name, value in table.items():
             place = getattr(value, "place", "")
             key, entry = self.find(name, place), f"{name!r} ({place})" if place else repr(name)

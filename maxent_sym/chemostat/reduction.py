@@ -48,7 +48,7 @@ def reactions_of(culture: Specification) -> list[str]:
 
 
 def find_support(culture: Specification, xi: Iterable[Number] | None = None) -> Support:
-    """What the least-cost optimum uses at some xi: of those given, or of all at which cells grow."""
+    """What the least-cost optimum uses at some xi: among those given, or wherever cells grow."""
     reactions = reactions_of(culture)
     forms = [LinearForm({name: Fraction(1)}) for name in reactions] + [*culture.uptakes.values()]
     optimum = fba_at(culture, forms, least_cost=True)

@@ -65,7 +65,7 @@ class Specification:
         """The polytope with the uptake bounds min(V, c / xi), and the synthesis rate."""
         base, rows = self._unfed, []
         for metabolite, feed in self.medium.items():
-            if feed and xi != 0:
+            if feed and xi != 0 and self.uptakes[metabolite].terms:
                 rows.append(self._uptake_limit(metabolite, feed / xi, "the supply"))
         whole = Polytope._of(base.names, [*base._rows, *rows], base._assumptions, base._symbols)
         return Problem(whole, self.synthesis)

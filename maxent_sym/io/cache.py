@@ -54,7 +54,8 @@ def cached_reduction(culture: Culture) -> Culture:
         write_atomically(path, json.dumps(support))
     except OSError as error:
         warnings.warn(
-            f"The reduction could not be cached ({error}). Set MAXENT_SYM_CACHE to a writable folder.",
+            f"The reduction could not be cached ({error}). "
+            "Set MAXENT_SYM_CACHE to a writable folder.",
             stacklevel=2,
         )
     return culture.restrict(**support)

@@ -35,7 +35,8 @@ class Dataset:
         else:
             return path
         raise InputError(
-            f"{path} {problem}. {self._remedy(path.parent)}, or unset MAXENT_SYM_DATA to download them."
+            f"{path} {problem}. {self._remedy(path.parent)}, "
+            "or unset MAXENT_SYM_DATA to download them."
         )
 
     def _download(self, name: str) -> Path:

@@ -27,6 +27,10 @@ def find_centre(frame: Frame, lower: Array, upper: Array, start: Array) -> Centr
     owner = np.concatenate([floored, capped])
     sign = np.repeat([1.0, -1.0], [len(floored), len(capped)])
     level = np.concatenate([lower[floored], upper[capped]])
+
+    def totals(values: Array) -> Array:
+        return np.bincount(owner, values, len(start)).astype(float)
+
     point = start
     gaps = np.abs(point[owner] - level)
     slack = np.maximum(gaps, np.minimum((upper - lower)[owner] / 2, gaps.mean()))
@@ -34,7 +38,7 @@ def find_centre(frame: Frame, lower: Array, upper: Array, start: Array) -> Centr
     for steps in range(_MOST_STEPS):
         residual = sign * (point[owner] - level) - slack
         curvature = price / slack
-        precisions = np.bincount(owner, curvature, len(point))
+        precisions = totals(curvature)
         if (
             steps
             and np.abs(slack * price - 1).max() < 0.3
@@ -43,9 +47,7 @@ def find_centre(frame: Frame, lower: Array, upper: Array, start: Array) -> Centr
             return Centre(point, precisions, frame)
         gaussian = Gaussian(frame, precisions)
         frame = gaussian.frame
-        move = gaussian.mean(
-            np.bincount(owner, sign * (1 / slack - curvature * residual), len(point))
-        )
+        move = gaussian.mean(totals(sign * (1 / slack - curvature * residual)))
         slack_move = sign * move[owner] + residual
         price_move = 1 / slack - price - curvature * slack_move
         step = _step(slack, slack_move)

@@ -1,15 +1,12 @@
 """What a system's constraints imply: a conflict, an open direction, or more equalities."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
-from ..distribution import Array
+from ..distribution import Array, Mask
 from ..errors import InfeasibleError, UnboundedError
 from .lp import TOLERANCE, LinearProgram, Outcome
 from .system import Side, System
-
-_Mask = NDArray[np.bool_]
 
 
 def feasible_point(system: System) -> Array:
@@ -73,7 +70,7 @@ def implied_equalities(system: System, point: Array, tolerance: float) -> list[S
     return [Side(quantity, -1 if at_lower[quantity] else +1) for quantity in held]
 
 
-def _leave_bounds(system: System, at_lower: _Mask, at_upper: _Mask) -> tuple[Array, _Mask]:
+def _leave_bounds(system: System, at_lower: Mask, at_upper: Mask) -> tuple[Array, Mask]:
     """A direction that leaves as many of the marked bounds as can be left, and which those are.
 
     The directions form a cone, so one linear program can leave them all by a whole unit at once

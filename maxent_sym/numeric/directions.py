@@ -7,10 +7,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
-from ..distribution import Array
+from ..distribution import Array, Indices
 from ..linear import LinearForm
 from .elimination import CONSTANT, Elimination, Row
 from .system import System
@@ -28,7 +27,7 @@ class Directions:
     """
 
     matrix: sparse.csr_array
-    index: NDArray[np.intp]
+    index: Indices
     factor: Array
     offset: Array
     elimination: Elimination

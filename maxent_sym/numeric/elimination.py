@@ -58,7 +58,7 @@ class Elimination:
 def eliminate(names: Sequence[str], equalities: Sequence[Constraint]) -> Elimination | None:
     """Solve the equalities; None if they contradict each other by more than rounding."""
     columns = {name: j for j, name in enumerate(names)}
-    rows = _Rows(_row(row.terms, columns, -row.lower) for row in equalities)
+    rows = _Rows(_row(row.terms, columns, -(row.lower or Fraction(0))) for row in equalities)
     queue = [(len(row), i) for i, row in rows.rows.items()]
     heapq.heapify(queue)
     pivots: list[tuple[int, Row]] = []

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import brentq
 
-from ..distribution import Array, Distribution, Marginal, face_limit
+from ..distribution import Array, Distribution, Indices, Marginal, face_limit
 from ..errors import ConvergenceError
 from ..polytope import Polytope
 from ..problem import Problem
@@ -99,7 +99,7 @@ class EpFamily:
                     self._starts.clear()
 
     def _next_stop(self, beta: float, stride: float) -> tuple[float, Sites]:
-        """Distances are in asinh(beta x spread): linear while the tilt is weak, then logarithmic."""
+        """Steps are in asinh(beta x spread): linear while the tilt is weak, then logarithmic."""
         assert self.region.centre is not None
         if not self._starts:
             first = beta if abs(beta) * self._spread < stride else 0.0
@@ -173,10 +173,10 @@ class _EpStatistics(PointStatistics):
     def entropy(self) -> float:
         return self.found.entropy() + self.region.directions.elimination.log_jacobian
 
-    def _along(self, names: Sequence[str]) -> tuple[Array, Array]:
+    def _along(self, names: Sequence[str]) -> tuple[Indices, Array]:
         columns = [self._columns[name] for name in names]
         return self.region.directions.index[columns], self.region.directions.factor[columns]
 
-    def _whitened(self, directions: Array) -> Array:
+    def _whitened(self, directions: Indices) -> Array:
         with blas_threads(self.region.directions.dimension):
             return self.found.gaussian.whitened(directions)

@@ -9,13 +9,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 from scipy.linalg import blas, lapack
 
-from ..distribution import Array
-
-Indices = NDArray[np.intp]
+from ..distribution import Array, Indices
 
 _LARGEST_ENTRY = 30.0
 _CANCELLED = 1e-11

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..distribution import Array, Distribution, FaceLimit
+from ..distribution import Array, Distribution, FaceLimit, Mask
 from ..linear import LinearForm
 from ..polytope import Polytope
 from ..scalars import Extended
@@ -73,7 +73,7 @@ class Optimiser:
         return system, program
 
 
-def _priced_bounds(program: LinearProgram) -> tuple[Array, Array]:
+def _priced_bounds(program: LinearProgram) -> tuple[Mask, Mask]:
     """The lower and upper bounds that every optimum meets, by complementary slackness."""
     prices = program.prices
     return (

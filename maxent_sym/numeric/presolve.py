@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import null_space
 
-from ..distribution import Array
+from ..distribution import Array, Mask
 from ..errors import ConvergenceError
 from ..linear import Constraint, LinearForm
 from ..polytope import Polytope
@@ -40,11 +40,10 @@ class Region:
     def shifted(self, polytope: Polytope) -> "Region | None":
         """The region under slightly different bounds, if it can keep its shape and its pruning."""
         system = self.system.moved(polytope)
+        if system.matrix is not self.system.matrix:
+            return None
         changed = (system.lower != self.system.lower) | (system.upper != self.system.upper)
-        if (
-            system.matrix is not self.system.matrix
-            or not self.directions.factor[:-1][changed].all()
-        ):
+        if not self.directions.factor[:-1][changed].all():
             return None
         lower, upper = self.directions.bounds(system)
         lower[np.isinf(self.lower)], upper[np.isinf(self.upper)] = -np.inf, np.inf
@@ -89,7 +88,7 @@ def _affine_hull(
     )
 
 
-def _require_no_line(system: System, directions: Directions, is_bounded: Array) -> None:
+def _require_no_line(system: System, directions: Directions, is_bounded: Mask) -> None:
     loose = np.flatnonzero(~is_bounded[: directions.dimension])
     if not len(loose):
         return

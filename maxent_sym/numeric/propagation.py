@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..distribution import Array
+from ..distribution import Array, Indices
 from .centre import Centre
-from .gaussian import Frame, Gaussian, Indices
+from .gaussian import Frame, Gaussian
 from .truncated import TruncatedNormal
 
 _STEP = 0.7

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from ..distribution import Array
+from ..distribution import Array, Mask
 from .centre import Centre
 from .gaussian import Gaussian
 from .lp import LinearProgram, Outcome
@@ -52,8 +52,8 @@ def _most(normal: Array, room: Array) -> float:
     )
 
 
-def _seen_from_centre(correlations: Array, room: Array) -> Array:
-    """The bounds that a ray from the centre, aimed at some bound, meets clearly before any other."""
+def _seen_from_centre(correlations: Array, room: Array) -> Mask:
+    """The bounds that some ray from the centre meets clearly before any other."""
     seen = np.zeros(room.size, dtype=bool)
     speeds = np.hstack([-correlations / room[0], correlations / room[1]])
     for aimed in (speeds, -speeds):

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from matplotlib import colormaps
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.typing import ColorType
@@ -76,14 +77,16 @@ def panels(count: int, columns: int = 3) -> tuple[Figure, list[Axes]]:
 
 def save(figure: Figure, path: Path, title: str) -> None:
     """Write a figure of `panels`, with their legends gathered into one."""
-    entries = {}
+    entries: dict[str, Artist] = {}
     for ax in figure.axes:
         handles, labels = ax.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
         if legend := ax.get_legend():
             legend.remove()
     if entries:
-        figure.legend(entries.values(), entries, loc="outside right center", frameon=False)
+        figure.legend(
+            list(entries.values()), list(entries), loc="outside right center", frameon=False
+        )
     figure.suptitle(plain(title))
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path, dpi=130)

@@ -1,0 +1,38 @@
+import math
+
+import numpy as np
+import pytest
+
+import maxent_sym as ms
+
+
+def test_the_full_network_meets_the_fba_reference(cho_full, reference):
+    for row in reference("cho_k1_fba.csv").astype(float).itertuples():
+        state = cho_full.steady_state(row.xi, math.inf)
+        fluxes = state.fluxes.mean
+        used = sum(
+            float(backward if fluxes[reaction] < 0 else forward) * abs(fluxes[reaction])
+            for reaction, (forward, backward) in cho_full.enzyme_costs.items()
+        )
+        assert state.synthesis_rate == pytest.approx(row.z, rel=1e-6)
+        assert used == pytest.approx(row.enzyme_budget_used, rel=1e-3)
+    assert ms.sweep(cho_full, [1116.3, 1116.4], math.inf)["status"].tolist() == ["ok", "infeasible"]
+
+
+def test_the_reduction_has_the_paper_s_size_and_keeps_the_optimum(cho, cho_full):
+    assert abs(len(cho.reactions) / 401 - 1) <= 0.15
+    grid = np.sort(np.exp(np.random.default_rng(0).uniform(math.log(0.01), math.log(1116), 25)))
+    full, reduced = (
+        ms.sweep(c, [*grid, 1110], math.inf)["synthesis_rate"] for c in (cho_full, cho)
+    )
+    assert reduced.to_numpy() == pytest.approx(full.to_numpy(), rel=1e-3)
+
+
+def test_a_sweep_converges_up_to_the_edge_of_feasibility(cho):
+    table = ms.sweep(cho, [0, 0.01, 5, 60, 1116, 1200])
+    assert table["status"].tolist() == ["ok"] * 35 + ["infeasible"] * 7
+    solved = table[:35].query("beta < inf")
+    factor = (
+        1 / (1 + solved["concentration_nh4_e"] / 1.05) / (1 + solved["concentration_lac_L_e"] / 8)
+    )
+    assert solved["beta_prime"].to_numpy() == pytest.approx(solved["beta"] * factor, rel=1e-6)

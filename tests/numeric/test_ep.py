@@ -1,0 +1,89 @@
+import math
+
+import numpy as np
+import pytest
+import sympy as sp
+from scipy.integrate import quad
+
+import maxent_sym as ms
+from maxent_sym.numeric import ep
+from tests.cases import random_polytope
+
+
+@pytest.mark.parametrize("beta", [0, 3, -1e5, 1e12])
+def test_ep_is_exact_on_a_box_of_any_proportions(beta):
+    box = ms.Polytope.from_matrices(bounds=[(0, 1e-12), (-1, 2), (1e6, 1e9)])
+    exact, found = (ms.maxent(box, {"x0": 1e9, "x1": 1}, beta, m) for m in ("exact", "ep"))
+    assert found.mean.to_numpy() == pytest.approx(exact.mean.to_numpy(), rel=1e-7, abs=0)
+    assert found.std.to_numpy() == pytest.approx(exact.std.to_numpy(), rel=1e-7, abs=0)
+    assert found.entropy == pytest.approx(exact.entropy, abs=1e-6)
+
+
+def test_a_thin_region_is_not_taken_for_a_flat_one():
+    x, y, z = sp.symbols("x y z")
+    region = ms.Polytope([x >= 0, y >= 0, x + y <= 1e-11, z >= 0, x + z <= 1])
+    result = ms.maxent(region, z, method="ep")
+    assert result.diagnostics["dimension"] == 3
+    assert result.mean["x"] == pytest.approx(1e-11 / 3, rel=0.05, abs=0)
+
+
+def test_growth_pinned_to_a_rounded_optimum(textbook):
+    best = textbook.optimize()
+    textbook.reactions.Biomass_Ecoli_core.lower_bound = best.objective_value
+    assert ms.maxent(textbook).mean["PGI"] == pytest.approx(best.fluxes["PGI"])
+
+
+def test_presolve_finds_the_facets_of_e_coli_core(textbook):
+    from maxent_sym.numeric.presolve import presolve
+    from maxent_sym.problem import to_problem
+
+    region = presolve(to_problem(textbook))
+    assert region.directions.dimension == 24
+    assert np.isfinite([region.lower, region.upper]).sum() == 36
+
+
+def test_marginals_and_covariances_agree_with_the_moments(textbook):
+    result = ms.maxent(textbook, beta=100, method="ep")
+    for name in ("Biomass_Ecoli_core", "PGI", "EX_glc__D_e", "ATPS4r"):
+        marginal, mean, std = result.marginal(name), result.mean[name], result.std[name]
+        ends = np.clip([mean - 30 * std, mean + 30 * std], *marginal.support)
+        assert quad(marginal.pdf, *ends)[0] == pytest.approx(1)
+        assert quad(lambda t, m=marginal: t * m.pdf(t), *ends)[0] == pytest.approx(mean)
+    pathway = result.cov(["ACONTa", "ACONTb", "EX_fru_e"]).to_numpy()
+    assert pathway == pytest.approx(result.std["ACONTa"] ** 2 * np.outer([1, 1, 0], [1, 1, 0]))
+
+
+def test_means_are_the_derivative_of_log_z():
+    region, objective = random_polytope(3)
+    below, here, above = (ms.maxent(region, objective, b, "ep") for b in (1.999, 2, 2.001))
+    slope = (above.log_z - below.log_z) / 0.002
+    assert slope == pytest.approx(here.mean @ list(objective.values()), rel=1e-4)
+
+
+def test_no_convergence_raises_and_marks_the_row(monkeypatch):
+    monkeypatch.setattr(ep, "_MOST_SWEEPS", 2)
+    with pytest.raises(ms.ConvergenceError, match="EP did not converge"):
+        ms.maxent(*random_polytope(1), 5, "ep")
+    table = ms.sweep(ms.models.toy(), 10, [430, math.inf], "ep")
+    assert table["status"].tolist() == ["failed", "ok"]
+    assert math.isnan(table["dilution_rate"][0])
+
+
+@pytest.mark.parametrize("point", [(1, 0), (1, 1000), (1, 10000), (30, 0), (30, 1000)])
+def test_ep_meets_the_sampled_cho_k1(cho_reference, reference, point):
+    xi, beta_prime = point
+    rows = reference("cho_k1_reduced_moments.csv").set_index("variable").astype(float)
+    rows = rows[(rows["xi"] == xi) & (rows["beta_prime"] == beta_prime) & (rows["std"] > 1e-12)]
+    result = ms.maxent(cho_reference.polytope(xi), "z", beta_prime, "ep")
+    assert result.diagnostics["dimension"] == 81
+
+    def mean(name):
+        if name in result.mean:
+            return result.mean[name]
+        return result.mean[name[:-1]] * (1 if name.endswith("+") else -1)
+
+    rows = rows.drop("phi")
+    errors = (rows.index.map(mean) - rows["mean"]).abs() / rows["std"]
+    assert len(errors) > 440
+    assert errors.median() <= 0.05
+    assert errors.quantile(0.95) <= 0.15
