@@ -20,10 +20,13 @@ __all__ = [
     "MaxEntError",
     "Optimum",
     "Polytope",
+    "Solution",
     "SteadyState",
     "TooLargeError",
     "UnboundedError",
+    "derive",
     "fba",
+    "integrate",
     "load_sweep",
     "maxent",
     "models",
@@ -41,10 +44,13 @@ _HOMES = {
     "MaxEntError": "errors",
     "Optimum": "numeric.fba",
     "Polytope": "polytope",
+    "Solution": "analytic.solution",
     "SteadyState": "chemostat.state",
     "TooLargeError": "errors",
     "UnboundedError": "errors",
+    "derive": "analytic.solution",
     "fba": "numeric.fba",
+    "integrate": "analytic.integration",
     "load_sweep": "io.results",
     "maxent": "solve",
     "models": "models",
@@ -55,6 +61,8 @@ _HOMES = {
 
 if TYPE_CHECKING:
     from . import models, plots
+    from .analytic.integration import integrate
+    from .analytic.solution import Solution, derive
     from .chemostat.culture import Culture
     from .chemostat.state import SteadyState
     from .chemostat.sweeps import sweep

@@ -24,6 +24,12 @@ class LinearForm:
         terms = {name: factor * value for name, value in self.terms.items()} if factor else {}
         return LinearForm(terms, factor * self.constant + shift)
 
+    def __add__(self, other: "LinearForm") -> "LinearForm":
+        terms = {**self.terms, **{n: self.terms.get(n, 0) + a for n, a in other.terms.items()}}
+        return LinearForm(
+            {n: a for n, a in terms.items() if a != 0}, self.constant + other.constant
+        )
+
     def at(self, point: Mapping[str, float]) -> float:
         """The value at a point, in floating point."""
         return float(self.constant) + sum(float(a) * point[name] for name, a in self.terms.items())

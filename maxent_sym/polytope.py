@@ -122,7 +122,9 @@ class Polytope:
             broken = self._assumptions[assumptions.index(sp.false)]
             raise InputError(f"{values} breaks the assumption {broken}; choose other values.")
         rows = [
-            replace(row, lower=substituted(row.lower, row, -inf), upper=substituted(row.upper, row, inf))
+            replace(
+                row, lower=substituted(row.lower, row, -inf), upper=substituted(row.upper, row, inf)
+            )
             for row in self._rows
         ]
         return self._of(self.names, rows, [a for a in assumptions if a != sp.true], self._symbols)

@@ -2,6 +2,7 @@
 
 import mpmath
 import numpy as np
+import sympy as sp
 
 import maxent_sym as ms
 
@@ -23,8 +24,39 @@ def random_polytope(seed, dimension=None):
     return ms.Polytope.from_matrices(A, b), objective
 
 
+PARAMETERS = sp.symbols("p q r")
+
+
+def random_parametric(seed, dimension, parameters):
+    """A region whose bounds move with the parameters; it may collapse or be empty."""
+    rng = np.random.default_rng(seed)
+    xs, symbols = sp.symbols(f"x:{dimension}"), PARAMETERS[:parameters]
+
+    def side():
+        return int(rng.integers(0, 3)) + rng.integers(-1, 2, parameters).tolist() @ np.array(
+            symbols
+        )
+
+    constraints = [x >= 0 for x in xs] + [
+        x <= symbols[j] + 1 if j < parameters else x <= 2 for j, x in enumerate(xs)
+    ]
+    constraints += [
+        (rng.integers(-1, 3, dimension).tolist() @ np.array(xs)) <= side() + 1 for _ in range(2)
+    ]
+    objective = rng.integers(-1, 3, dimension).tolist() @ np.array(xs) + xs[0]
+    return ms.Polytope(constraints, xs), sp.sympify(objective)
+
+
+def value_of(formula, values, digits=40):
+    """A formula at rational values, with the working precision that its cancellation needs."""
+    exact = {symbol: sp.Rational(str(value)) for symbol, value in values.items()}
+    return formula.xreplace(exact).evalf(digits, maxn=5000)
+
+
 def agrees(value, expected, digits):
     """Whether two numbers, of which either may be decimal text, share so many digits."""
     with mpmath.workdps(digits + 20):
-        value, expected = mpmath.mpf(value), mpmath.mpf(expected)
+        value, expected = (
+            mpmath.mpf(v if isinstance(v, mpmath.mpf) else str(v)) for v in (value, expected)
+        )
         return abs(value - expected) <= abs(expected) * mpmath.mpf(10) ** -digits

@@ -55,7 +55,7 @@ class Ring:
     def at_vertices(self, rows: Integers) -> Integers:
         """The value, times the cone's scale, of the right-hand part of some rows."""
         count = len(self.right_sides)
-        return rows[..., :count].astype(object) @ _vector(self.right_sides)
+        return rows[..., :count].astype(object) @ as_vector(self.right_sides)
 
 
 class BrionSum:
@@ -91,7 +91,7 @@ class BrionSum:
         for group, (_, bottoms) in zip(self._groups, fractions, strict=True):
             for level, bottom in zip(group.levels.tolist(), bottoms, strict=True):
                 by_level[level].append(bottom)
-        common = _vector([self._ring.lcm(bottoms) for bottoms in by_level])
+        common = as_vector([self._ring.lcm(bottoms) for bottoms in by_level])
         weights = [
             tops * (common[group.levels] // bottoms)[:, None]
             for group, (tops, bottoms) in zip(self._groups, fractions, strict=True)
@@ -116,13 +116,14 @@ class _Group:
         # Each 1 / rate in a moment can raise the order of the pole by one, if there is a pole.
         self._shift = min(self._poles, 1)
         self._scales = cones.scales.astype(object)
+        self._one = one = as_vector([ring.one])
         tilted = cones.restate(tilt).astype(object)
         tilts, rates = -tilted[:, : cones.dimension], rates.astype(object)
-        sloped, level = np.where(flat, ring.one, rates), np.where(flat, tilts, 1)
-        self._lcm = _vector([ring.lcm(row) for row in sloped.tolist()])
-        flat_lcm = _vector([math.lcm(*row) for row in level.tolist()])
+        sloped, level = np.where(flat, one, rates), np.where(flat, tilts, 1)
+        self._lcm = as_vector([ring.lcm(row) for row in sloped.tolist()])
+        flat_lcm = as_vector([math.lcm(*row) for row in level.tolist()])
         self._unit = self._lcm * flat_lcm
-        self._volume = np.prod(sloped * level, axis=1) * self._lcm**self._poles
+        self._volume = one * np.prod(sloped * level, axis=1) * self._lcm**self._poles
         self._exponent = self._lcm * ring.at_vertices(tilted[:, cones.dimension :])
         # 1 / (a + eps g) is leading / unit, times 1 / (1 - ratio eta), or times 1 / eta if flat.
         quotients = self._lcm[:, None] // sloped
@@ -134,9 +135,9 @@ class _Group:
         """Each cone's weight, times the Taylor coefficients of exp(beta eps g . vertex)."""
         last = self._length(degree) - 1
         scales, excess = self._scales, self._cones.dimension - 1 - degree - last
-        top = self._ring.one * scales ** max(excess, 0)
+        top = self._one * scales ** max(excess, 0)
         bottom = self._volume * self._unit**degree * scales ** max(-excess, 0)
-        shared = _vector(list(map(self._ring.gcd, top, bottom)))
+        shared = as_vector(list(map(self._ring.gcd, top, bottom)))
         taylor = [
             self._exponent**n * scales ** (last - n) * math.perm(last, last - n)
             for n in range(last + 1)
@@ -152,7 +153,7 @@ class _Group:
         rows = [self._cones.restate(form[:dimension]) for form, _ in factors]
         at_vertex = [
             self._ring.at_vertices(row[:, dimension:])
-            + self._scales * self._ring.at_vertices(_vector(form[dimension:]))
+            + self._scales * self._ring.at_vertices(as_vector(form[dimension:])[None])
             for row, (form, _) in zip(rows, factors, strict=True)
         ]
         # The forms are their values at the vertex plus a part that is linear in the slacks.
@@ -256,7 +257,7 @@ def _times(left: Integers, right: Integers) -> Integers:
     return product
 
 
-def _vector(values: Sequence[Any]) -> Integers:
+def as_vector(values: Sequence[Any]) -> Integers:
     """numpy would unpack a polynomial that is handed to it in a list."""
     vector = np.empty(len(values), dtype=object)
     for i, value in enumerate(values):

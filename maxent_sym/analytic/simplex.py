@@ -28,9 +28,9 @@ class Dictionary:
     scale: int = 1
 
     @classmethod
-    def of(cls, rows: Sequence[Row], dimension: int, work: Work) -> "Dictionary":
+    def of(cls, rows: Sequence[Row], dimension: int, work: Work, width: int = 0) -> "Dictionary":
         """A dictionary in which the slacks have replaced every coordinate that they depend on."""
-        table = compact(as_objects(rows, len(rows[0]) if rows else dimension + 1))
+        table = compact(as_objects(rows, width or dimension + 1))
         made = cls(table, list(range(len(rows))), [~j for j in range(dimension)], work)
         for column in range(dimension):
             sizes = np.abs(made.table[:, column]).tolist()

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from ..errors import InputError, listing
 from ..polytope import Polytope
@@ -15,6 +15,9 @@ from .cobra_culture import CobraCulture
 from .reactor import Reactor, to_xi
 from .specification import Specification
 from .state import SteadyState
+
+if TYPE_CHECKING:
+    from .formulas import CultureFormulas
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -138,6 +141,15 @@ class Culture(Specification):
                 stacklevel=2,
             )
         return first
+
+    def derive(self, beta: Number | None = None) -> "CultureFormulas":
+        """Formulas for s, D and X in xi and beta, for a culture of a few dimensions.
+
+        With `beta` 0 or `math.inf`, where the general formulas have only a limit, they are in xi.
+        """
+        from .formulas import derive_culture
+
+        return derive_culture(self, beta)
 
     def reduce(self, xi: Iterable[Number] | None = None) -> Self:
         """The culture with only what its beta = inf optimum uses at some xi, as in the paper.

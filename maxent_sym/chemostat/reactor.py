@@ -75,11 +75,11 @@ class Reactor:
 
     def _tie_break(self) -> LinearForm:
         """Uptakes with unrelated weights, which make s at beta = inf the same from any start."""
-        terms: dict[str, Fraction] = {}
-        for metabolite, uptake in self.culture.uptakes.items():
-            weight = Fraction(random.Random(metabolite).randrange(1000, 2000), 1000)
-            terms |= {name: terms.get(name, 0) + weight * a for name, a in uptake.terms.items()}
-        return LinearForm({name: a for name, a in terms.items() if a})
+        weighted = (
+            uptake.affine(Fraction(random.Random(metabolite).randrange(1000, 2000), 1000))
+            for metabolite, uptake in self.culture.uptakes.items()
+        )
+        return sum(weighted, LinearForm({}))
 
 
 class Section:
@@ -123,7 +123,7 @@ class Section:
         """The state at a beta_prime."""
         tilt, culture = to_beta(beta_prime, "beta_prime"), self._culture
         response, fluxes = self.response(tilt), self.distribution(tilt)
-        limited = [m for m in culture.uptakes if culture.medium.get(m, 0) is not None]
+        limited = culture._finite_metabolites
         forms = [culture._concentration(metabolite, self.xi) for metabolite in limited]
         concentrations = pd.Series(fluxes._statistics.means(forms), limited, dtype=float)
         # No cell takes up more than is supplied, so only rounding can leave a negative value.
@@ -152,10 +152,10 @@ class Section:
         """<z>, K and D at a beta_prime."""
         tilt, culture = to_extended(beta_prime, "beta_prime"), self._culture
         if tilt not in self._responses:
-            forms = [culture._concentration(metabolite, self.xi) for metabolite in culture.toxic]
+            forms = [culture._concentration(metabolite, self.xi) for metabolite in culture._toxic]
             means = self.distribution(tilt)._statistics.means([culture.synthesis, *forms])
             synthesis, *levels = means.tolist()
-            toxins = {m: max(level, 0.0) for m, level in zip(culture.toxic, levels, strict=True)}
+            toxins = {m: max(level, 0.0) for m, level in zip(culture._toxic, levels, strict=True)}
             factor = float(culture._inhibition_factor(toxins))
             growth = synthesis * factor - culture._death_rate(toxins)
             self._responses[tilt] = Response(synthesis, factor, float(growth / culture.bleed))
@@ -182,7 +182,7 @@ class Section:
 
     @property
     def _feed(self) -> dict[str, Fraction]:
-        return {m: self._culture.medium.get(m, Fraction(0)) for m in self._culture.toxic}
+        return {m: self._culture.medium.get(m, Fraction(0)) for m in self._culture._toxic}
 
     def _family(self, is_limit: bool) -> Family:
         if is_limit not in self._families:

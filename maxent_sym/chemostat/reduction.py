@@ -118,7 +118,7 @@ def restrict(
             added.append(Constraint(uptake.terms, -uptake.constant, -uptake.constant))
 
     # A fed or toxic metabolite still has a concentration when the cells leave it alone.
-    listed = {*traded, *culture.toxic, *(m for m, feed in culture.medium.items() if feed != 0)}
+    listed = {*traded, *culture._toxic, *(m for m, feed in culture.medium.items() if feed != 0)}
     costs = {name: cost for name, cost in culture.enzyme_costs.items() if name not in closed}
     return replace(
         culture,

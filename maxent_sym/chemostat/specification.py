@@ -57,7 +57,12 @@ class Specification:
         self._check()
 
     @property
-    def toxic(self) -> list[str]:
+    def _finite_metabolites(self) -> list[str]:
+        """Those whose feed, and so whose concentration, is finite."""
+        return [m for m in self.uptakes if self.medium.get(m, _ZERO) is not None]
+
+    @property
+    def _toxic(self) -> list[str]:
         """The metabolites that slow or kill the cells."""
         return list(dict.fromkeys([*self.inhibition, *self.death]))
 
@@ -154,7 +159,7 @@ class Specification:
         for metabolite, uptake in self.uptakes.items():
             if not all(isinstance(a, Fraction) for a in (*uptake.terms.values(), uptake.constant)):
                 raise InputError(f"The uptake of {metabolite} needs rational coefficients.")
-        if unlimited := [m for m in self.toxic if self.medium.get(m, _ZERO) is None]:
+        if unlimited := [m for m in self._toxic if self.medium.get(m, _ZERO) is None]:
             raise InputError(
                 f"The feed of the toxic {listing(unlimited)} is unlimited. Give a concentration."
             )

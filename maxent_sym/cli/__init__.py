@@ -9,6 +9,7 @@ import typer
 
 from .. import __version__
 from ..errors import ConvergenceError, MaxEntError
+from .derive import derive
 from .options import joined_lists
 from .sweep import sweep
 
@@ -18,7 +19,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (sweep,):
+for command in (sweep, derive):
     app.command()(command)
 
 

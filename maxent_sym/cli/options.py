@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..errors import InputError
+from ..io.atomic import write_atomically
 
 if TYPE_CHECKING:
     from ..chemostat.culture import Culture
@@ -86,6 +87,13 @@ def read_culture(name: str, *, full: bool = False) -> "Culture":
 def results_folder(out: Path | None, name: str) -> Path:
     """`--out`, or else a folder under results/ that is named after the input."""
     return out or Path("results", Path(name).stem)
+
+
+def write_result(path: Path, text: str, overwrite: bool) -> None:
+    """Write a file, unless that would replace a different one without leave."""
+    if not overwrite and path.exists() and path.read_bytes() != text.encode():
+        raise InputError(f"{path} holds another result. Choose another --out, or add --overwrite.")
+    write_atomically(path, text)
 
 
 @contextmanager

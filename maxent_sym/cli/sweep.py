@@ -117,8 +117,8 @@ def _plot(
         levels = viable[f"concentration_{metabolite}"]
         return levels.max() - levels.min()
 
-    limited = [m for m in culture.uptakes if culture.medium.get(m, 0) is not None]
-    shown = list(dict.fromkeys([*culture.toxic, *sorted(limited, key=change, reverse=True)]))
+    limited = culture._finite_metabolites
+    shown = list(dict.fromkeys([*culture._toxic, *sorted(limited, key=change, reverse=True)]))
     paths = [folder / "states.png", folder / "concentrations.png"]
     save_states(table, paths[0], culture.name, rate)
     if not shown:

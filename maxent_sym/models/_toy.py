@@ -45,7 +45,9 @@ def toy(
         *([v_atp >= maintenance] if growth_floor else []),
     ]
     return Culture(
-        Polytope(constraints, fluxes, assume=[limit > 0] if limit.free_symbols else []),
+        Polytope(
+            constraints, fluxes, assume=[limit > 0 if limit.free_symbols else True, demand > 0]
+        ),
         synthesis=(v_atp - maintenance) / demand,
         uptakes={"glucose": v_g, "lactate": v_l},
         medium={"glucose": c_g},

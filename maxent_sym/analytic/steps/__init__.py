@@ -1,0 +1,1 @@
+"""Derivations: the steps as data, and their rendering."""

@@ -1,0 +1,161 @@
+"""A small culture's steady states as formulas."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+
+import sympy as sp
+
+from ..analytic.solution import Solution
+from ..analytic.steps.content import Block, Equation, Step, Text
+from ..analytic.steps.derivation import Steps
+from ..analytic.steps.notation import Mean, Named
+from ..analytic.work import DEFAULT_MAX_WORK
+from ..errors import InputError
+from ..linear import LinearForm
+from ..polytope import Polytope
+from ..scalars import Number, to_sympy
+from .reactor import to_beta
+from .specification import Specification
+
+XI = sp.Symbol("xi", nonnegative=True)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CultureFormulas:
+    """Sympy expressions in `xi` and `beta`, Piecewise over the chambers.
+
+    Where K is not constant they are in `beta_prime`, and `beta` is the formula beta_prime / K.
+
+    Attributes:
+        solution: The fluxes' own formulas, with `evaluate` and `lambdify` for any mean.
+    """
+
+    solution: Solution
+    _culture: Specification
+    _at: float | None
+
+    @property
+    def xi(self) -> sp.Symbol:
+        """The symbol for X / D."""
+        return XI
+
+    @property
+    def beta_prime(self) -> sp.Symbol:
+        """The symbol for the tilt on z. Without inhibition it is `beta` itself."""
+        return self.solution.beta
+
+    @cached_property
+    def beta(self) -> sp.Expr:
+        """The strength of selection."""
+        return self.beta_prime / self._factor
+
+    @cached_property
+    def synthesis_rate(self) -> sp.Expr:
+        """<z>."""
+        return self._mean(self._culture.synthesis)
+
+    @cached_property
+    def concentrations(self) -> Mapping[str, sp.Expr]:
+        """s, by metabolite. Those with an unlimited feed are left out."""
+        culture = self._culture
+        return {m: self._mean(culture._concentration(m, XI)) for m in culture._finite_metabolites}
+
+    @cached_property
+    def dilution_rate(self) -> sp.Expr:
+        """D."""
+        return self._per_bleed(1)
+
+    @cached_property
+    def cell_density(self) -> sp.Expr:
+        """X."""
+        return self._per_bleed(XI)
+
+    @cached_property
+    def steps(self) -> Steps:
+        """The derivation of the fluxes, followed by the reactor's balance."""
+        culture, steps = self._culture, self.solution.steps
+        levels = {m: Named(f"s_{{{n}}}") for n, m in enumerate(culture._finite_metabolites, 1)}
+        blocks: list[Block] = [
+            Text.of(
+                r"The cells are $X$, the dilution rate is $D$, and $\xi = X/D$. In a steady state "
+                r"the "
+                r"feed $c$ makes up for outflow and uptake $u$, so a concentration is "
+                r"$s = c - \xi \langle u \rangle$."
+            )
+        ]
+        for metabolite, level in levels.items():
+            uptake, feed = culture.uptakes[metabolite], culture.medium.get(metabolite, Fraction(0))
+            formula = to_sympy(feed) - XI * _mean_of(uptake)
+            blocks += [Text.of("For ", sp.Symbol(f"{metabolite}:")), Equation(level, [formula])]
+        growth = _mean_of(culture.synthesis) * culture._inhibition_factor(
+            levels
+        ) - culture._death_rate(levels)
+        blocks += [
+            Text.of("The cells grow, less what the products take, as fast as they are washed out:"),
+            Equation(Named("D"), [growth / to_sympy(culture.bleed)]),
+            Equation(Named("X"), [XI * Named("D")]),
+            Text.of(
+                r"With the means of each chamber, this is the steady state at any $\xi$. It is "
+                r"viable "
+                r"if $D > 0$, and stable if $D$ falls as $\xi$ rises."
+            ),
+        ]
+        title = f"Steady states of the culture {culture.name}"
+        return Steps(title, (*steps, Step("From the fluxes to the reactor", blocks)))
+
+    def __repr__(self) -> str:
+        symbols = ", ".join(map(str, (self.beta_prime, *self.solution.parameters)))
+        return f"<Formulas for the culture {self._culture.name} in {symbols}>"
+
+    @cached_property
+    def _factor(self) -> sp.Expr:
+        return self._culture._inhibition_factor(
+            self.concentrations if self._culture.inhibition else {}
+        )
+
+    def _per_bleed(self, scale: sp.Expr | int) -> sp.Expr:
+        """The growth rate, over the bleed fraction, times a scale."""
+        culture = self._culture
+        weight = scale / to_sympy(culture.bleed)
+        deaths = (culture._concentration(m, XI).affine(-tau) for m, tau in culture.death.items())
+        loss = sum(deaths, LinearForm({}))
+        if not culture.inhibition:
+            return self._mean((culture.synthesis + loss).affine(weight))
+        return weight * self.synthesis_rate * self._factor + self._mean(loss.affine(weight))
+
+    def _mean(self, form: LinearForm) -> sp.Expr:
+        if self._at is None:
+            return self.solution.mean(form)
+        return self.solution.limit(form) if self._at else self.solution.series(form, order=0)
+
+
+def derive_culture(culture: Specification, beta: Number | None) -> CultureFormulas:
+    """The formulas in beta, or at 0 or inf."""
+    at = None if beta is None else float(to_beta(beta))
+    if at not in (None, 0, math.inf):
+        raise InputError("Formulas need a special beta only at 0 and inf. Substitute any other.")
+    if at and culture.enzyme_costs:
+        raise InputError(
+            "With an enzyme budget, beta = inf is a least-cost optimum: use steady_state."
+        )
+    problem = culture._problem(XI)
+    region = problem.polytope
+    supplies = (*culture.medium.values(), *culture.max_uptake.values(), culture.enzyme_budget)
+    positive = [value > 0 for value in supplies if isinstance(value, sp.Symbol)]
+    assumed = [
+        *region._assumptions,
+        *(relation for relation in positive if relation is not sp.true),
+    ]
+    region = Polytope._of(region.names, region._rows, assumed, region._symbols)
+    tilt = sp.Symbol("beta_prime" if culture.inhibition else "beta", real=True)
+    return CultureFormulas(
+        Solution(replace(problem, polytope=region), tilt, DEFAULT_MAX_WORK), culture, at
+    )
+
+
+def _mean_of(form: LinearForm) -> sp.Expr:
+    terms = (to_sympy(weight) * Mean(sp.Symbol(name)) for name, weight in form.terms.items())
+    return sp.together(sp.Add(to_sympy(form.constant), *terms))

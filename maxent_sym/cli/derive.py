@@ -1,0 +1,65 @@
+"""`maxent-sym derive`."""
+
+import sys
+from dataclasses import replace
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ..errors import InputError
+from .options import Out, Overwrite, write_result
+
+if TYPE_CHECKING:
+    from ..analytic.steps.derivation import Steps
+
+
+class Format(StrEnum):
+    """The formats of a derivation."""
+
+    MARKDOWN = "markdown"
+    LATEX = "latex"
+    HTML = "html"
+
+
+_SUFFIXES = {Format.MARKDOWN: "md", Format.LATEX: "tex", Format.HTML: "html"}
+
+
+def derive(
+    name: Annotated[str, typer.Argument(metavar="PROBLEM", help="toy, or a problem file (TOML).")],
+    format: Annotated[Format, typer.Option(case_sensitive=False)] = Format.MARKDOWN,
+    symbolic: Annotated[
+        bool, typer.Option("--symbolic", help="Keep the toy's parameters as symbols.")
+    ] = False,
+    out: Out = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """The exact formulas of a problem, with the working shown.
+
+    The document goes to standard output, or with --out into a file.
+    """
+    text = getattr(_steps(name, symbolic), f"to_{format}")()
+    if out is None:
+        sys.stdout.buffer.write(text.encode())
+        return
+    path = out / f"derivation.{_SUFFIXES[format]}"
+    write_result(path, text, overwrite)
+    print("Wrote", path)
+
+
+def _steps(name: str, symbolic: bool) -> "Steps":
+    import sympy as sp
+
+    from ..analytic.solution import derive
+    from ..io.problem_file import load_problem
+    from ..models import toy
+
+    if name == "toy":
+        symbols = sp.symbols("R e y V_g c_g tau", positive=True) if symbolic else ()
+        return toy(**{symbol.name: symbol for symbol in symbols}).derive().steps
+    if symbolic:
+        raise InputError("--symbolic is for toy. In a problem file, just write the symbols.")
+    problem, title = load_problem(Path(name))
+    steps = derive(problem.polytope, problem.objective).steps
+    return replace(steps, title=title or steps.title)

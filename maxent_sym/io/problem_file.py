@@ -1,0 +1,44 @@
+"""Problem files: a region and an objective as text, for `maxent-sym derive` and `check`."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import sympy as sp
+
+from ..errors import InputError, TooLargeError
+from ..polytope import Polytope
+from ..problem import Problem, to_problem
+from .expressions import NAME, read_comparisons, read_expression
+from .toml import read_toml
+
+VERSION = 1
+MOST_LINES = 2000
+
+_SCHEMA = {"title": str, "variables": list, "constraints": list, "objective": str, "assume": list}
+
+
+def load_problem(path: Path) -> tuple[Problem, str | None]:
+    """The problem, and its title if it has one."""
+    table = read_toml(path, _SCHEMA, ("variables", "constraints", "objective"), VERSION)
+    try:
+        names = [name.strip() for name in _lines(table, "variables")]
+        if bad := [name for name in names if not NAME.fullmatch(name)]:
+            raise InputError(f"{bad[0]!r} cannot name a variable. Use letters, digits and _.")
+        constraints, assumptions = (
+            [relation for line in _lines(table, key) for relation in read_comparisons(line)]
+            for key in ("constraints", "assume")
+        )
+        region = Polytope(constraints, [sp.Symbol(name) for name in names], assumptions)
+        return to_problem(region, read_expression(table["objective"])), table.get("title")
+    except (InputError, TooLargeError) as error:
+        raise type(error)(f"{path}: {error}") from None
+
+
+def _lines(table: dict[str, Any], key: str) -> Iterator[str]:
+    if len(table.get(key, ())) > MOST_LINES:
+        raise TooLargeError(f"{key} has more than {MOST_LINES} entries. Use a model file instead.")
+    for line in table.get(key, ()):
+        if not isinstance(line, str):
+            raise InputError(f"{key} holds {line!r}. Put each entry in quotes.")
+        yield line
