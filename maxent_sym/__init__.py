@@ -13,6 +13,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "ConvergenceError",
+    "CrossCheck",
     "Culture",
     "Distribution",
     "InfeasibleError",
@@ -24,19 +25,27 @@ __all__ = [
     "SteadyState",
     "TooLargeError",
     "UnboundedError",
+    "cost_ensemble",
+    "crosscheck",
     "derive",
     "fba",
+    "fit_beta",
     "integrate",
+    "load_culture",
+    "load_model",
     "load_sweep",
     "maxent",
     "models",
+    "phase_diagram",
     "plots",
     "sweep",
     "sweep_into",
+    "testing",
 ]
 
 _HOMES = {
     "ConvergenceError": "errors",
+    "CrossCheck": "checking.verdict",
     "Culture": "chemostat.culture",
     "Distribution": "distribution",
     "InfeasibleError": "errors",
@@ -48,22 +57,33 @@ _HOMES = {
     "SteadyState": "chemostat.state",
     "TooLargeError": "errors",
     "UnboundedError": "errors",
+    "cost_ensemble": "chemostat.ensemble",
+    "crosscheck": "checking.verdict",
     "derive": "analytic.solution",
     "fba": "numeric.fba",
+    "fit_beta": "calibration",
     "integrate": "analytic.integration",
+    "load_culture": "io.culture_file",
+    "load_model": "io.model_file",
     "load_sweep": "io.results",
     "maxent": "solve",
     "models": "models",
+    "phase_diagram": "chemostat.landscape",
     "plots": "plots",
     "sweep": "chemostat.sweeps",
     "sweep_into": "io.results",
+    "testing": "testing",
 }
 
 if TYPE_CHECKING:
-    from . import models, plots
+    from . import models, plots, testing
     from .analytic.integration import integrate
     from .analytic.solution import Solution, derive
+    from .calibration import fit_beta
+    from .checking.verdict import CrossCheck, crosscheck
     from .chemostat.culture import Culture
+    from .chemostat.ensemble import cost_ensemble
+    from .chemostat.landscape import phase_diagram
     from .chemostat.state import SteadyState
     from .chemostat.sweeps import sweep
     from .distribution import Distribution
@@ -75,6 +95,8 @@ if TYPE_CHECKING:
         TooLargeError,
         UnboundedError,
     )
+    from .io.culture_file import load_culture
+    from .io.model_file import load_model
     from .io.results import load_sweep, sweep_into
     from .numeric.fba import Optimum, fba
     from .polytope import Polytope

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, replace
+from numbers import Integral
 from typing import Any
 
 from .analytic.exact import ExactFamily, cone_bound
@@ -14,10 +15,15 @@ from .polytope import Polytope
 from .problem import Problem, to_problem
 from .scalars import Extended, Number, to_extended
 
-METHODS = ("auto", "exact", "ep")
+METHODS = ("auto", "exact", "ep", "sample")
 
 AUTO_MOST_VARIABLES = 200
 AUTO_MOST_CONES = 50_000
+DEFAULT_ESS = 4000
+
+# The sampler's work is counted in slack updates, which are far cheaper than tableau entries.
+_UPDATES_PER_ENTRY = 3000
+_LARGEST_ESS = 1e7
 
 
 def maxent(
@@ -27,6 +33,8 @@ def maxent(
     method: str = "auto",
     *,
     max_work: float = DEFAULT_MAX_WORK,
+    ess: float = DEFAULT_ESS,
+    seed: int = 0,
 ) -> Distribution:
     """The distribution with density exp(beta x objective) / Z over a polytope.
 
@@ -35,18 +43,21 @@ def maxent(
         objective: A variable's name, `{name: coefficient}` or a linear expression. By default a
             cobra model's own, negated if the model minimises it.
         beta: Any real number. At `math.inf` the density is uniform on the optimal face.
-        method: "exact", "ep" (expectation propagation), or "auto", which is exact if the region
-            has at most 200 variables and cannot have more than 50,000 vertex cones.
-        max_work: The exact method's budget, in entries of simplex tableaux.
+        method: "exact", "ep" (expectation propagation), "sample" (hit-and-run), or "auto", which
+            is exact up to 200 variables and a bound of 50,000 vertex cones, and EP beyond.
+        max_work: The exact method's budget, in entries of simplex tableaux. It limits the
+            sampler too, to 3,000 updates of a slack for each entry.
+        ess: The effective sample size that the sampler must reach in every variable.
+        seed: The sampler's seed.
 
     Raises:
         InfeasibleError, UnboundedError: The region is empty, or open.
-        ConvergenceError: EP did not converge.
+        ConvergenceError: EP did not converge, or the chains did not mix.
         TooLargeError: The exact method would pass `max_work`.
     """
     problem, strength = to_problem(source, objective), to_extended(beta, "beta")
     problem.require_numbers()
-    family = Method(method, max_work).chosen_for(problem.polytope).family(problem)
+    family = Method(method, max_work, ess, seed).chosen_for(problem.polytope).family(problem)
     if is_cobra_model(source):
         warn_of_cycles(problem.polytope, source)
     return family.at(strength)
@@ -72,10 +83,25 @@ class Method:
 
     name: str = "auto"
     max_work: float = DEFAULT_MAX_WORK
+    ess: float = DEFAULT_ESS
+    seed: int = 0
 
     def __post_init__(self) -> None:
         if self.name not in METHODS:
             raise InputError.unknown("method", self.name, METHODS)
+        for name, value in {"max_work": self.max_work, "ess": self.ess}.items():
+            if to_extended(value, name) <= 0 or (name == "ess" and value > _LARGEST_ESS):
+                raise InputError(
+                    f"{name} is {value}; give one above zero, and an ess of at most 1e7."
+                )
+        if not isinstance(self.seed, Integral) or self.seed < 0:
+            raise InputError(f"The seed is {self.seed!r}; give a whole number, zero or more.")
+
+    def smooth(self) -> "Method":
+        """Itself, for work such as root finding that noise would mislead."""
+        if self.name == "sample":
+            raise InputError('Sampled means are too noisy for this. Use method="exact" or "ep".')
+        return self
 
     def chosen_for(self, polytope: Polytope) -> "Method":
         """Settle "auto", from the shape of the problem alone."""
@@ -93,7 +119,12 @@ class Method:
         # Exact work does not pay for importing scipy and HiGHS.
         from .numeric.ep import EpFamily
 
-        return EpFamily(problem)
+        if self.name == "ep":
+            return EpFamily(problem)
+        from .numeric.sampling import SampleFamily, Settings
+
+        budget = self.max_work * _UPDATES_PER_ENTRY
+        return SampleFamily(EpFamily(problem), Settings(self.ess, self.seed, budget))
 
     def optimum(self, problem: Problem, cost: LinearForm, tie_break: LinearForm) -> Family:
         """The best objective at the least cost, for an infinite beta.

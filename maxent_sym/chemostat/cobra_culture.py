@@ -16,10 +16,13 @@ from ..linear import Constraint, LinearForm
 from ..polytope import Polytope
 from ..problem import to_problem
 from ..scalars import to_extended, to_rational
-from .medium import Component
-from .naming import Catalogue, metabolite_aliases
+from ..tables.costs import read_costs
+from ..tables.medium import read_medium
+from ..tables.sheet import is_table
+from ..tables.units import Component
+from .naming import Catalogue, metabolite_aliases, stem
 from .reduction import without
-from .specification import to_cost
+from .specification import Identity, to_cost
 
 UNLISTED = ("keep", "closed")
 
@@ -73,15 +76,22 @@ class CobraCulture:
                 by_metabolite[next(iter(reaction.metabolites))].append(reaction)
         self._ports = {m.id: _Port(m, reactions) for m, reactions in by_metabolite.items()}
         self._exchanged = _exchanged(self._ports)
-        self.metabolites = Catalogue(
-            "exchanged metabolite",
-            {
-                key: metabolite_aliases(port.metabolite, port.reactions)
+        by_stem = defaultdict(list)
+        for metabolite in model.metabolites:
+            by_stem[stem(metabolite.id)].append(metabolite)
+
+        # A sink answers to its id alone, since it shares its full name with an exchange.
+        self.identities = {
+            key: Identity(
+                metabolite_aliases(port.metabolite, port.reactions, by_stem[stem(key)])
                 if key in self._exchanged
-                else []
-                for key, port in self._ports.items()
-            },
-        )
+                else [],
+                port.formula_weight,
+            )
+            for key, port in self._ports.items()
+        }
+        aliases = {key: identity.aliases for key, identity in self.identities.items()}
+        self.metabolites = Catalogue("exchanged metabolite", aliases)
         self._reactions = Catalogue("reaction", {r.id: [r.name] for r in model.reactions})
 
     def feed(
@@ -90,6 +100,7 @@ class CobraCulture:
         """The uptakes, the medium and the largest uptake rates. Updates `network`."""
         if unlisted not in UNLISTED:
             raise InputError.unknown("choice for unlisted exchanges", unlisted, UNLISTED)
+        medium = read_medium(medium) if is_table(medium) else medium
         listed = {m: Component.of(v) for m, v in self.metabolites.rekeyed(medium, "medium").items()}
         rates = {m: entry.max_uptake for m, entry in listed.items() if entry.max_uptake is not None}
         rates |= self.metabolites.rekeyed(max_uptake, "largest uptake rates")
@@ -127,10 +138,11 @@ class CobraCulture:
 
     def costs(self, given: Any) -> dict[str, Any]:
         """A cost for every internal reaction: the median where none is given, as in the paper."""
+        given = read_costs(given) if is_table(given) else given
         costs = {
             reaction: to_cost(cost, f"The enzyme cost of {reaction}")
             for reaction, cost in self._reactions.rekeyed(given, "enzyme costs").items()
-            if cost is not None and not (isinstance(cost, float) and math.isnan(cost))
+            if not _is_unknown(cost)
         }
         if not (known := [max(pair) for pair in costs.values() if max(pair)]):
             return costs
@@ -164,6 +176,12 @@ class CobraCulture:
         kept = [row for row in rows if _bounded_flux(row) not in lifted]
         self.network = without(Polytope._of(self.network.names, kept), merged, added)
         return uptakes
+
+
+def _is_unknown(cost: object) -> bool:
+    if isinstance(cost, float):
+        return math.isnan(cost)
+    return cost is None or (isinstance(cost, tuple) and not cost)
 
 
 def _bounded_flux(row: Constraint) -> str | None:

@@ -2,14 +2,14 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 from ..errors import InputError, listing
 from ..polytope import Polytope
 from ..scalars import Number
-from ..solve import warn_of_cycles
+from ..solve import Method, warn_of_cycles
 from . import ranges, reduction
 from .cobra_culture import CobraCulture
 from .reactor import Reactor, to_xi
@@ -17,7 +17,12 @@ from .specification import Specification
 from .state import SteadyState
 
 if TYPE_CHECKING:
+    import pandas as pd
+
+    from .dynamics import Schedule
+    from .fitting import Fit
     from .formulas import CultureFormulas
+    from .landscape import Landscape, Surveyor
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,13 +50,13 @@ class Culture(Specification):
     def from_cobra(
         cls,
         model: Any,
-        medium: Mapping[str, Any],
+        medium: Any,
         *,
         objective: object = None,
         unlisted: str = "keep",
         max_uptake: Mapping[str, Number] | None = None,
         maintenance: Mapping[str, Number] | None = None,
-        enzyme_costs: Mapping[str, Any] | None = None,
+        enzyme_costs: Any = None,
         enzyme_budget: Number | None = None,
         inhibition: Mapping[str, Number] | None = None,
         death: Mapping[str, Number] | None = None,
@@ -64,14 +69,16 @@ class Culture(Specification):
         described here are those of `Culture`.
 
         Args:
-            medium: Numbers in mM, text such as "4.5 g/L" or "inf", or what `load_medium` returns.
+            medium: A dict or Series of numbers in mM, or of text such as "4.5 g/L" or "inf". Or a
+                table: a DataFrame, or the path of a CSV, TSV or xlsx file.
             objective: The synthesis rate, as for `maxent`. By default the model's objective.
             unlisted: What becomes of an exchange that the medium does not list. With "keep" its
                 bounds stay, so what the model may take up is in unlimited supply. With "closed" it
                 can only secrete.
             max_uptake: By default the model's own limit, and none if the model allows no uptake.
             maintenance: By reaction, its least flux; or by metabolite id, a constant demand.
-            enzyme_costs: Internal reactions that are not listed get the median cost.
+            enzyme_costs: A dict, a Series or a table. Internal reactions without a cost get the
+                median one.
         """
         source = CobraCulture(model, objective)
         slowing = source.metabolites.rekeyed(inhibition, "inhibition constants")
@@ -88,6 +95,7 @@ class Culture(Specification):
             death=killing,
             bleed=bleed,
             name=name or model.id or "culture",
+            _identities=source.identities,
         )
         warn_of_cycles(culture._unfed, model)
         return culture
@@ -113,6 +121,7 @@ class Culture(Specification):
         method: str = "auto",
         *,
         beta_prime: Number | None = None,
+        **settings: Any,
     ) -> SteadyState:
         """The steady state at xi = X / D, in gDW h/L.
 
@@ -123,13 +132,14 @@ class Culture(Specification):
                 beta_prime, which lists the others in `other_beta_primes`.
             method: As for `maxent`.
             beta_prime: beta K(s), in place of `beta`. It fixes one state.
+            settings: `max_work`, `ess` and `seed`, as for `maxent`.
 
         Raises:
             InfeasibleError: The cells cannot meet their maintenance at this xi.
         """
         if (beta is None) == (beta_prime is None):
             raise InputError("Give either beta or beta_prime.")
-        section = Reactor(self, method).at(xi)
+        section = Reactor(self, Method(method, **settings)).at(xi)
         if beta is None:
             return section.state(beta_prime)
         first, *others = section.states(beta)
@@ -141,6 +151,77 @@ class Culture(Specification):
                 stacklevel=2,
             )
         return first
+
+    def landscape(self, beta: Number, method: str = "auto") -> "Landscape":
+        """The viable branches of D(xi), their folds and their stability, by root finding."""
+        return self._surveyor(method).landscape(beta)
+
+    def medium_depth(self, beta: Number, method: str = "auto") -> float:
+        """xi_m, the largest viable xi, in gDW h/L. Smaller values need not all be viable."""
+        return self.landscape(beta, method).medium_depth
+
+    def at_dilution_rate(
+        self, dilution_rate: Number, beta: Number, method: str = "auto"
+    ) -> list[SteadyState]:
+        """Every steady state with living cells at a D, in rising order of xi; none is washout."""
+        return self._surveyor(method).at_dilution_rate(dilution_rate, beta)
+
+    def bistability_threshold(self, method: str = "auto") -> float:
+        """The beta below which no two states share a D: 0 if some always do, inf if none ever."""
+        return self._surveyor(method).bistability_threshold()
+
+    def fit_beta(
+        self, dilution_rate: Number, cell_density: Number, method: str = "auto"
+    ) -> list[SteadyState]:
+        """Every state with a measured D and X. D need not rise with beta, so there may be several.
+
+        Raises:
+            InfeasibleError: None fits. The message gives the range of D at that xi.
+        """
+        from .fitting import matching_states
+
+        return matching_states(self, dilution_rate, cell_density, method)
+
+    def fit(self, measurements: Any, method: str = "auto") -> "Fit":
+        """One beta for measured steady states, by least squares, with an interval and residuals.
+
+        Args:
+            measurements: A DataFrame or file with a row for each state, or a dict for one. It has
+                `dilution_rate`, `cell_density`, and any metabolites' concentrations in mM. Standard
+                errors go under the same names with `_error` appended. Without any, each quantity
+                is weighted by its size, and the errors are estimated from the misfit.
+            method: "auto", "exact" or "ep".
+        """
+        from .fitting import least_squares
+
+        return least_squares(self, measurements, method)
+
+    def time_course(
+        self,
+        dilution_rate: "Schedule",
+        beta: Number,
+        cell_density: Number,
+        times: float | Iterable[float],
+        concentrations: Mapping[str, Number] | None = None,
+        method: str = "auto",
+    ) -> "pd.DataFrame":
+        """X and the concentrations in time, with the cells' distribution following at once.
+
+        Args:
+            dilution_rate: In 1/h: a number, `{time: rate from then on}`, or a function of time.
+            beta: In h.
+            cell_density: At the start, in gDW/L.
+            times: A duration in h, or the times to report, of which the first is the start.
+            concentrations: At the start, in mM; by default the feed's.
+            method: "auto", "exact" or "ep".
+        """
+        from .dynamics import time_course
+
+        return time_course(self, dilution_rate, beta, cell_density, times, concentrations, method)
+
+    def perfused(self, bleed: Number) -> Self:
+        """The culture in perfusion, where only the share `bleed` of the cells leaves."""
+        return replace(self, bleed=bleed)
 
     def derive(self, beta: Number | None = None) -> "CultureFormulas":
         """Formulas for s, D and X in xi and beta, for a culture of a few dimensions.
@@ -170,6 +251,11 @@ class Culture(Specification):
         An argument that is left out restricts nothing.
         """
         return reduction.restrict(self, forward, backward, exchanged)
+
+    def _surveyor(self, method: str) -> "Surveyor":
+        from .landscape import Surveyor
+
+        return Surveyor(self, method)
 
     def __repr__(self) -> str:
         fed = listing((m for m, feed in self.medium.items() if feed != 0), most=6)

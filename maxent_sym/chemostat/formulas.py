@@ -1,11 +1,13 @@
 """A small culture's steady states as formulas."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
+from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from ..analytic.solution import Solution
@@ -110,6 +112,28 @@ class CultureFormulas:
         symbols = ", ".join(map(str, (self.beta_prime, *self.solution.parameters)))
         return f"<Formulas for the culture {self._culture.name} in {symbols}>"
 
+    def _kinks(self) -> list[float]:
+        """The values of xi at which the region changes shape."""
+        relations = (
+            r for chamber in self.solution.chambers for r in chamber.condition.atoms(sp.Rel)
+        )
+        return sorted({float(relation.rhs) for relation in relations if relation.lhs == XI})
+
+    def _dilution_rates(self) -> Callable[..., Any]:
+        """D as a vectorised function of beta and xi, where K is constant."""
+        form = (self._culture.synthesis + self._loss).affine(1 / self._culture.bleed)
+        rates = self.solution.lambdify(form)
+        if XI in {*self.solution.parameters, *form.parameters}:
+            return rates
+        return lambda beta, xi: rates(beta) * np.ones_like(xi)
+
+    @property
+    def _loss(self) -> LinearForm:
+        """A form whose mean is -sigma."""
+        culture = self._culture
+        deaths = (culture._concentration(m, XI).affine(-tau) for m, tau in culture.death.items())
+        return sum(deaths, LinearForm({}))
+
     @cached_property
     def _factor(self) -> sp.Expr:
         return self._culture._inhibition_factor(
@@ -119,9 +143,7 @@ class CultureFormulas:
     def _per_bleed(self, scale: sp.Expr | int) -> sp.Expr:
         """The growth rate, over the bleed fraction, times a scale."""
         culture = self._culture
-        weight = scale / to_sympy(culture.bleed)
-        deaths = (culture._concentration(m, XI).affine(-tau) for m, tau in culture.death.items())
-        loss = sum(deaths, LinearForm({}))
+        weight, loss = scale / to_sympy(culture.bleed), self._loss
         if not culture.inhibition:
             return self._mean((culture.synthesis + loss).affine(weight))
         return weight * self.synthesis_rate * self._factor + self._mean(loss.affine(weight))

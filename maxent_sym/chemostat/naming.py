@@ -47,8 +47,7 @@ class Catalogue:
             return {}
         if not hasattr(table, "items") or hasattr(table, "columns"):
             raise InputError(
-                f"Give the {what} as a dict or a Series by name, not as {type(table).__name__}. "
-                "load_medium and load_enzyme_costs make one from a file or a DataFrame."
+                f"Give the {what} as a dict or a Series by name, not as {type(table).__name__}."
             )
         found = {}
         written: dict[str, str] = {}
@@ -63,14 +62,19 @@ class Catalogue:
         return found
 
 
-def metabolite_aliases(metabolite: Any, exchanges: Iterable[Any]) -> list[str]:
-    """The ids and full names of a cobra metabolite and of its exchange reactions."""
-    names = [metabolite.name, _TRAILING_FORMULA.sub("", metabolite.name or "")]
-    names.append(re.sub(r"(_[a-z]\d?|[\[(]\w+[\])])$", "", metabolite.id))
+def metabolite_aliases(metabolite: Any, exchanges: Iterable[Any], namesakes: Iterable[Any]) -> list[str]:
+    """The ids and full names of a cobra metabolite, in any compartment, and of its exchanges."""
+    full_names = [other.name or "" for other in (metabolite, *namesakes)]
+    names = [*full_names, *(_TRAILING_FORMULA.sub("", name) for name in full_names), stem(metabolite.id)]
     return names + [name for reaction in exchanges for name in (reaction.id, reaction.name)]
 
 
+def stem(metabolite: str) -> str:
+    """A metabolite's id without its compartment."""
+    return re.sub(r"(_ex|_[a-z]\d?|[\[(]\w+[\])])$", "", metabolite)
+
+
 def _plain(name: str) -> str:
-    """glc__D_e, M_glc_DASH_D_e and glc-D[e] all become glc_d_e."""
+    """glc__D_e, M_glc_DASH_D_ex and glc-D[e] all become glc_d_e."""
     spelled = _SPELLED_OUT.sub("_", re.sub(r"^[MR]_", "", name))
-    return re.sub(r"[\W_]+", "_", spelled.casefold()).strip("_")
+    return re.sub("_ex$", "_e", re.sub(r"[\W_]+", "_", spelled.casefold()).strip("_"))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +19,18 @@ Scan = Callable[[float], Array]
 
 _GRID_POINTS = 60
 _DECADES_WITHOUT_AN_END = 4
-_BISECTIONS = 20
+_BISECTIONS = 34
+
+
+class XiRange(NamedTuple):
+    """Where the supply first limits the optimum, and the last xi at which z can be positive.
+
+    Without maintenance growth never `ends`, and `last` is just some decades on.
+    """
+
+    first: float
+    last: float
+    ends: bool
 
 
 def max_growth_rate(culture: Specification) -> float:
@@ -43,7 +55,7 @@ def default_betas(culture: Specification) -> list[float]:
 
 def default_xis(culture: Specification) -> list[float]:
     """A logarithmic grid, in short decimals, from before the feed matters to where growth ends."""
-    first, last = xi_range(culture)
+    first, last, _ = xi_range(culture)
     grid = np.geomspace(min(first / 10, last / 1000), 0.99 * last, _GRID_POINTS)
     return [float(f"{xi:.3g}") for xi in grid]
 
@@ -65,11 +77,8 @@ def fba_at(culture: Specification, forms: list[LinearForm], *, least_cost: bool)
     return values
 
 
-def xi_range(culture: Specification) -> tuple[float, float]:
-    """Where the supply first limits the optimum, and the last xi at which z can be positive.
-
-    Without maintenance growth never ends, and the range stops some decades on.
-    """
+def xi_range(culture: Specification) -> XiRange:
+    """The range of xi in which the culture changes and grows."""
     limited = {m: float(feed) for m, feed in culture.medium.items() if feed}
     optimum = fba_at(culture, [culture.uptakes[m] for m in limited], least_cost=False)
     best, *uptakes = optimum(0)
@@ -90,9 +99,9 @@ def xi_range(culture: Specification) -> tuple[float, float]:
     while grows(10 * low):
         low *= 10
         if low >= first * 10**_DECADES_WITHOUT_AN_END:
-            return first, low
+            return XiRange(first, low, ends=False)
     high = 10 * low
     for _ in range(_BISECTIONS):
         middle = math.sqrt(low * high)
         low, high = (middle, high) if grows(middle) else (low, middle)
-    return first, low
+    return XiRange(first, low, ends=True)

@@ -2,13 +2,15 @@
 
 import math
 import random
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
-from ..distribution import Distribution, Family
+from ..distribution import Array, Distribution, Family
 from ..errors import InfeasibleError, InputError
 from ..linear import LinearForm
 from ..scalars import Extended, Number, show, to_extended, to_rational
@@ -17,8 +19,8 @@ from .specification import Specification
 from .state import SteadyState
 
 _NUDGE = Fraction(1, 100_000)
-# A relative change of D below this, over one nudge, is rounding.
-_FLAT = 1e-13
+# A slope of ln D against ln xi below this is rounding.
+_FLAT = 1e-8
 
 
 def to_xi(value: Number) -> Fraction:
@@ -54,9 +56,16 @@ class Reactor:
         self.method = method.chosen_for(culture._problem(Fraction(1)).polytope)
         # Each xi starts from the work on the one before: for finite beta, and for infinite.
         self._latest: dict[bool, Family] = {}
+        # Sampled means are too noisy for roots and slopes, so those come from EP.
+        self.guide = Reactor(culture, "ep") if self.method.name == "sample" else None
 
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"_latest": {}}
+
+    def smooth(self) -> "Reactor":
+        """Itself, for work that needs results without noise."""
+        self.method.smooth()
+        return self
 
     def at(self, xi: Number) -> "Section":
         """The states at one xi."""
@@ -87,6 +96,7 @@ class Section:
 
     def __init__(self, reactor: Reactor, xi: Fraction, origin: "Section | None" = None) -> None:
         self.xi, self._reactor, self._culture, self._origin = xi, reactor, reactor.culture, origin
+        self._guide = reactor.guide.at(xi) if reactor.guide else None
         self._families: dict[bool, Family] = {}
         self._responses: dict[Extended, Response] = {}
         self._last: tuple[Extended, Distribution] | None = None
@@ -109,7 +119,9 @@ class Section:
         if not self._culture.inhibition or beta in (0, math.inf) or not self.xi:
             factor = self._culture._inhibition_factor(self._feed) if not self.xi else 1
             return [beta if beta == math.inf else to_rational(beta * factor, "beta_prime")]
-        from .consistency import consistent_tilts  # scipy.optimize is slow to import
+        if self._guide:
+            return [self._corrected(tilt, beta) for tilt in self._guide.tilts(beta)]
+        from .roots import consistent_tilts  # scipy.optimize is slow to import
 
         roots = consistent_tilts(
             float(beta),
@@ -124,10 +136,8 @@ class Section:
         tilt, culture = to_beta(beta_prime, "beta_prime"), self._culture
         response, fluxes = self.response(tilt), self.distribution(tilt)
         limited = culture._finite_metabolites
-        forms = [culture._concentration(metabolite, self.xi) for metabolite in limited]
-        concentrations = pd.Series(fluxes._statistics.means(forms), limited, dtype=float)
-        # No cell takes up more than is supplied, so only rounding can leave a negative value.
-        concentrations = concentrations.clip(lower=0).reindex(culture.uptakes, fill_value=math.inf)
+        concentrations = pd.Series(self.concentrations(tilt, limited), limited, dtype=float)
+        concentrations = concentrations.reindex(culture.uptakes, fill_value=math.inf)
         uptakes = fluxes._statistics.means(list(culture.uptakes.values()))
         return SteadyState(
             xi=float(self.xi),
@@ -152,29 +162,49 @@ class Section:
         """<z>, K and D at a beta_prime."""
         tilt, culture = to_extended(beta_prime, "beta_prime"), self._culture
         if tilt not in self._responses:
-            forms = [culture._concentration(metabolite, self.xi) for metabolite in culture._toxic]
-            means = self.distribution(tilt)._statistics.means([culture.synthesis, *forms])
-            synthesis, *levels = means.tolist()
-            toxins = {m: max(level, 0.0) for m, level in zip(culture._toxic, levels, strict=True)}
+            (synthesis,) = self.distribution(tilt)._statistics.means([culture.synthesis]).tolist()
+            levels = self.concentrations(tilt, culture._toxic).tolist()
+            toxins = dict(zip(culture._toxic, levels, strict=True))
             factor = float(culture._inhibition_factor(toxins))
             growth = synthesis * factor - culture._death_rate(toxins)
             self._responses[tilt] = Response(synthesis, factor, float(growth / culture.bleed))
         return self._responses[tilt]
 
+    def concentrations(self, beta_prime: Extended, metabolites: Sequence[str]) -> Array:
+        """Some finite concentrations at a beta_prime."""
+        forms = [self._culture._concentration(metabolite, self.xi) for metabolite in metabolites]
+        # No cell takes up more than is supplied, so only rounding can leave a negative value.
+        return np.maximum(self.distribution(beta_prime)._statistics.means(forms), 0)
+
+    def slopes(self, tilt: Extended, observe: Callable[["Section", Extended], Array]) -> Array:
+        """How some quantities change with ln xi at fixed beta, by implicit differentiation."""
+        here, factor = observe(self, tilt), self.response(tilt).factor
+        change = observe(self._nudged, tilt) - here
+        drift = math.log(self._nudged.response(tilt).factor / factor)
+        if drift and 0 < tilt < math.inf:
+            along = observe(self, tilt * (1 + _NUDGE)) - here
+            change += along * drift / (self._steepness(tilt) * math.log1p(_NUDGE))
+        return change / math.log1p(_NUDGE)
+
+    def _steepness(self, tilt: Extended) -> float:
+        """d ln beta / d ln beta_prime."""
+        gain = self.response(tilt * (1 + _NUDGE)).factor / self.response(tilt).factor
+        return 1 - math.log(gain) / math.log1p(_NUDGE)
+
+    def _corrected(self, tilt: Extended, beta: Extended) -> Extended:
+        """One Newton step from the guide's root, which leaves a mismatch as small as the noise."""
+        assert self._guide is not None
+        mismatch = beta * self.response(tilt).factor / tilt
+        return to_rational(tilt * mismatch ** (1 / self._guide._steepness(tilt)), "beta_prime")
+
     def _is_stable(self, tilt: Extended) -> bool:
-        """Whether dD/dxi < 0 at fixed beta, by implicit differentiation of beta' = beta K."""
-        here = self.response(tilt)
+        if self._guide:
+            return self._guide._is_stable(tilt)
         try:
-            beside = self._nudged.response(tilt)
+            (slope,) = self.slopes(tilt, lambda at, t: np.array([at.response(t).dilution_rate]))
         except InfeasibleError:
             return True  # D ends here.
-        change = beside.dilution_rate - here.dilution_rate
-        if beside.factor != here.factor and 0 < tilt < math.inf:
-            above = self.response(tilt * (1 + _NUDGE))
-            gain_in_beta = math.log1p(_NUDGE) - math.log(above.factor / here.factor)
-            nudges = math.log(beside.factor / here.factor) / gain_in_beta
-            change += nudges * (above.dilution_rate - here.dilution_rate)
-        return change < -_FLAT * abs(here.dilution_rate)
+        return bool(slope < -_FLAT * abs(self.response(tilt).dilution_rate))
 
     @cached_property
     def _nudged(self) -> "Section":

@@ -68,7 +68,8 @@ def find_support(culture: Specification, xi: Iterable[Number] | None = None) -> 
             refine(middle, high)
 
     if xi is None:
-        first, last = xi_range(culture)
+        first, last, _ = xi_range(culture)
+        last *= 1 - 1e-6  # At the very edge, the solver's tolerance decides.
         grid = np.geomspace(first, last, 2 + int(_PER_DECADE * math.log10(last / first))).tolist()
         visit(0)
         visit(first)

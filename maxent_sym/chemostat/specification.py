@@ -1,10 +1,10 @@
 """The data of a culture, and the polytope that they give at each xi."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy as sp
 
@@ -16,6 +16,13 @@ from ..problem import Problem
 from ..scalars import Scalar, show, to_limit, to_rational, to_scalar
 
 _ZERO = Fraction(0)
+
+
+class Identity(NamedTuple):
+    """A metabolite's other names and its molar mass, for reading measurements."""
+
+    aliases: Sequence[str] = ()
+    molar_mass: float | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,6 +41,7 @@ class Specification:
     death: Mapping[str, Any] = field(default_factory=dict)
     bleed: Any = 1
     name: str = "culture"
+    _identities: Mapping[str, Identity] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if not isinstance(self.network, Polytope):

@@ -11,6 +11,7 @@ import pandas as pd
 from ..errors import ConvergenceError, InfeasibleError, InputError, MaxEntError, UnboundedError
 from ..parallel import run_all
 from ..scalars import Extended, Number
+from ..solve import Method
 from .ranges import default_betas, default_xis
 from .reactor import Reactor, Section, to_beta, to_xi
 from .specification import Specification
@@ -31,6 +32,7 @@ def sweep(
     *,
     beta_prime: Grid = None,
     n_jobs: int | None = None,
+    **settings: Any,
 ) -> pd.DataFrame:
     """The steady states on a grid, a row for each.
 
@@ -41,13 +43,14 @@ def sweep(
         method: As for `maxent`. It is chosen once, for the whole sweep.
         beta_prime: Values to use in place of `beta`, which saves solving for self-consistency.
         n_jobs: The number of processes, or -1 for one a core. `joblib.parallel_config` applies.
+        settings: `max_work`, `ess` and `seed`, as for `maxent`.
 
     Returns:
         A table with the columns of `SteadyState`, and `concentration_M` and `uptake_M` for each
         metabolite M. `status` is "ok", "infeasible" or "failed", with the cause in `message`.
         Where a beta has several self-consistent states, each has a row, numbered by `root`.
     """
-    plan = Plan.of(culture, xi, beta, beta_prime, method)
+    plan = Plan.of(culture, xi, beta, beta_prime, Method(method, **settings))
     return plan.table(row for rows in plan.run(plan.xis, n_jobs) for row in rows)
 
 
@@ -62,7 +65,7 @@ class Plan:
 
     @classmethod
     def of(
-        cls, culture: Specification, xi: Grid, beta: Grid, beta_prime: Grid, method: str
+        cls, culture: Specification, xi: Grid, beta: Grid, beta_prime: Grid, method: Method
     ) -> "Plan":
         """Read the arguments of `sweep`."""
         if not isinstance(culture, Specification):

@@ -9,8 +9,12 @@ import typer
 
 from .. import __version__
 from ..errors import ConvergenceError, MaxEntError
+from .check import check
 from .derive import derive
+from .fit import fit
+from .fluxes import fluxes
 from .options import joined_lists
+from .paper import paper
 from .sweep import sweep
 
 app = typer.Typer(
@@ -19,7 +23,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (sweep, derive):
+for command in (sweep, derive, fluxes, check, fit, paper):
     app.command()(command)
 
 

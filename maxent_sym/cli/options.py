@@ -3,8 +3,9 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -20,6 +21,19 @@ MOST_GRID_POINTS = 100_000
 CultureName = Annotated[
     str, typer.Argument(metavar="CULTURE", help="toy, ecoli-core, cho-k1 or a culture file (TOML).")
 ]
+ModelName = Annotated[
+    str,
+    typer.Argument(
+        metavar="MODEL", help="SBML, JSON, YAML, MAT, a problem file (TOML), textbook or iJO1366."
+    ),
+]
+Beta = Annotated[
+    str, typer.Option("--beta", metavar="B", help="The tilt on the objective; or inf.")
+]
+Objective = Annotated[str | None, typer.Option(metavar="FLUX", help="In place of the model's own.")]
+Seed = Annotated[int, typer.Option(min=0, help="The seed of the random numbers.")]
+Ess = Annotated[float | None, typer.Option(help="The sampler's effective sample size.")]
+MaxWork = Annotated[float | None, typer.Option(help="The exact method's budget; 1e8 by default.")]
 MethodName = Annotated[str, typer.Option("--method", help="auto, exact, ep or sample.")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The folder for the files.")]
 Overwrite = Annotated[
@@ -82,6 +96,37 @@ def read_culture(name: str, *, full: bool = False) -> "Culture":
     from ..io.culture_file import load_culture
 
     return load_culture(name)
+
+
+@dataclass(frozen=True)
+class Model:
+    """A polytope or a cobra model, and an objective."""
+
+    source: Any
+    objective: Any
+
+    def unit(self, name: str) -> str:
+        """The unit of a variable, for an axis."""
+        if not hasattr(self.source, "reactions"):
+            return "its unit"
+        return "1/h" if re.search("biomass|growth", name, re.IGNORECASE) else "mmol/gDW/h"
+
+
+def read_model(name: str, objective: str | None) -> Model:
+    """A model file or a problem file."""
+    if name.lower().endswith(".toml"):
+        from ..io.problem_file import load_problem
+
+        problem, _ = load_problem(Path(name))
+        return Model(problem.polytope, objective or problem.objective)
+    from ..io.model_file import load_model
+
+    return Model(load_model("textbook" if name == "ecoli-core" else name), objective)
+
+
+def settings(**options: object) -> dict[str, Any]:
+    """The options that were given."""
+    return {name: value for name, value in options.items() if value is not None}
 
 
 def results_folder(out: Path | None, name: str) -> Path:

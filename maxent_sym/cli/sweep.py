@@ -109,7 +109,8 @@ def _summary(culture: "Culture", table: "pd.DataFrame", rate: float | None) -> s
 def _plot(
     culture: "Culture", table: "pd.DataFrame", rate: float | None, folder: Path
 ) -> list[Path]:
-    from ..plots.curves import save_concentrations, save_states
+    from ..plots.curves import STATE_PANELS, draw_curves
+    from ..plots.style import save
 
     viable = table[table["viable"]]
 
@@ -120,8 +121,9 @@ def _plot(
     limited = culture._finite_metabolites
     shown = list(dict.fromkeys([*culture._toxic, *sorted(limited, key=change, reverse=True)]))
     paths = [folder / "states.png", folder / "concentrations.png"]
-    save_states(table, paths[0], culture.name, rate)
+    save(draw_curves(table, STATE_PANELS, rate), paths[0], culture.name)
     if not shown:
         return paths[:1]
-    save_concentrations(table, shown[:_MOST_METABOLITES], paths[1], culture.name, rate)
+    pairs = [(f"concentration_{metabolite}", "xi") for metabolite in shown[:_MOST_METABOLITES]]
+    save(draw_curves(table, pairs, rate), paths[1], culture.name)
     return paths

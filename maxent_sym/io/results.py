@@ -13,6 +13,7 @@ from .. import __version__
 from ..chemostat.culture import Culture
 from ..chemostat.sweeps import TEXT_COLUMNS, Grid, Plan, Row, with_types
 from ..errors import InputError, listing
+from ..solve import Method
 from .atomic import write_atomically
 from .cache import fingerprint
 from .spreadsheet import to_csv, unguarded
@@ -31,13 +32,14 @@ def sweep_into(
     beta_prime: Grid = None,
     n_jobs: int | None = None,
     overwrite: bool = False,
+    **settings: Any,
 ) -> pd.DataFrame:
     """`sweep`, saved in a folder as sweep.csv and sweep.json.
 
     The same call resumes a sweep that was interrupted, and loads one that is complete. A folder
     that holds results of other inputs is an error, unless `overwrite` is set.
     """
-    folder, plan = Path(folder), Plan.of(culture, xi, beta, beta_prime, method)
+    folder, plan = Path(folder), Plan.of(culture, xi, beta, beta_prime, Method(method, **settings))
     inputs = {
         "culture_sha256": fingerprint(culture),
         "xi": [str(value) for value in plan.xis],
@@ -45,6 +47,8 @@ def sweep_into(
         "method": plan.reactor.method.name,
         "maxent_sym": __version__,
     }
+    if inputs["method"] == "sample":
+        inputs["sampler"] = f"ess {plan.reactor.method.ess:g}, seed {plan.reactor.method.seed}"
     journal = folder / JOURNAL
     started, *done = _read_journal(journal) or [None]
     if started != inputs:

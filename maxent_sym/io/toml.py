@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from .text import decode, read_bytes
+from ..tables.text import decode, read_bytes
 
 NUMBER = (int, Decimal, str)
 

@@ -2,9 +2,9 @@
 
 import math
 import warnings
-from importlib.resources import as_file, files
 
 from ..chemostat.culture import Culture
+from ..io.model_file import load_model
 from ..scalars import Number
 
 _UNLIMITED = ("co2_e", "h_e", "h2o_e", "nh4_e", "o2_e", "pi_e")
@@ -17,10 +17,7 @@ def ecoli_core(*, glucose: Number = 20) -> Culture:
     at least 8.39 mmol ATP/gDW/h. There is no enzyme budget, and no product is toxic.
     FRD7 and SUCDi form a cycle, so their two fluxes are an artefact of the bound of 1000.
     """
-    from cobra.io import read_sbml_model
-
-    with as_file(files("cobra.data") / "textbook.xml.gz") as path:
-        model = read_sbml_model(str(path))
+    model = load_model("textbook")
     medium = {"glc__D_e": glucose} | dict.fromkeys(_UNLIMITED, math.inf)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "FRD7, SUCDi form internal cycles")

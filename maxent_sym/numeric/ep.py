@@ -49,7 +49,7 @@ class EpFamily:
         directions, names = self.region.directions, self.problem.polytope.names
         found, sweeps = self.approximate(float(beta)) if directions.dimension else (None, 0)
         values = directions.values(found.means if found else np.zeros(1))
-        point = names, values[: len(names)], float(beta) * values[-1]
+        point = names, self.region.system.balanced(values[: len(names)]), float(beta) * values[-1]
         statistics = _EpStatistics(*point, self.region, found) if found else PointStatistics(*point)
         diagnostics = {
             "dimension": directions.dimension,

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import null_space
 
 from ..distribution import Array, Mask
-from ..errors import ConvergenceError
+from ..errors import ConvergenceError, TooLargeError
 from ..linear import Constraint, LinearForm
 from ..polytope import Polytope
 from ..problem import Problem
@@ -18,6 +18,9 @@ from .gaussian import Frame
 from .redundancy import drop_redundant
 from .system import System
 from .threads import blas_threads
+
+MOST_ENTRIES = 400_000_000
+"""Of the dense matrices that EP works with, each of which then takes 3 GB."""
 
 MOST_DIRECTIONS_TO_PRUNE = 2000
 """Past this, a linear program for each bound would take far longer than EP itself."""
@@ -62,6 +65,11 @@ def presolve(problem: Problem, previous: Region | None = None) -> Region:
     lower, upper = directions.bounds(system)
     if not directions.dimension:
         return Region(system, equalities, directions, lower, upper, None)
+    if directions.dimension * len(lower) > MOST_ENTRIES:
+        raise TooLargeError(
+            f"The region has {directions.dimension:,} dimensions and {len(lower):,} distinct "
+            f"directions, whose product is past the limit of {MOST_ENTRIES:,}. Reduce the network."
+        )
     _require_no_line(system, directions, np.isfinite(lower) | np.isfinite(upper))
     frame = Frame.of(directions.matrix)
     start = frame.spread(system.unscaled(vertex)[directions.elimination.free])

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import lsqr
 
 from ..distribution import Array
 from ..errors import InputError
@@ -15,6 +16,7 @@ from ..polytope import Polytope
 
 SMALLEST_COEFFICIENT = 1e-12
 
+_BALANCED, _DAMPING = 1e-11, 1e-4
 _SCALING_PASSES = 8
 # Scales are powers of 2^8: they round nothing, and leave a model in ordinary units as it is.
 _SCALE_BITS = 8
@@ -93,6 +95,23 @@ class System:
         """A point in the user's terms, within the variables' bounds."""
         count = len(self.names)
         return np.clip(x, self.lower[:count], self.upper[:count]) * self.units[:count] + 0.0
+
+    def balanced(self, point: Array) -> Array:
+        """A point in the user's terms, nudged so that each equality holds relative to its own terms.
+
+        Beside a cycle of 1e6, rounding alone can unbalance a metabolite whose fluxes are 1e-3.
+        """
+        count = len(self.names)
+        x, is_equality = point / self.units[:count], self.lower[count:] == self.upper[count:]
+        sizes = abs(self.matrix) @ np.abs(x)
+        weights = np.divide(is_equality, sizes, out=np.zeros_like(sizes), where=sizes > 0)
+        errors = weights * (np.where(is_equality, self.lower[count:], 0) - self.matrix @ x)
+        if np.abs(errors).max(initial=0) > _BALANCED:
+            room = np.minimum.reduce([np.abs(x), x - self.lower[:count], self.upper[:count] - x])
+            scaled = sparse.diags_array(weights) @ self.matrix @ sparse.diags_array(room)
+            nudges = lsqr(scaled, errors, damp=_DAMPING, atol=1e-12, btol=1e-6)[0]
+            x = x + room * nudges
+        return self.unscaled(x)
 
     def held_at(self, side: Side) -> Constraint:
         """The equality that holds a quantity at one of its bounds, exactly as it was stated."""

@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.typing import ColorType
 
 from ..errors import InputError
-from .style import axes_or_new, axis_label, beta_colours, beta_label, panels, save
+from .style import COLOURS, axes_or_new, axis_label, beta_colours, beta_label, panels
+
+STATE_PANELS = [("dilution_rate", "xi"), ("cell_density", "xi"), ("cell_density", "dilution_rate")]
 
 _LOG_SPAN = 50
 
@@ -28,21 +30,23 @@ def plot_sweep(
     States that are not stable are dashed, and separate branches are not joined.
 
     Args:
-        table: The result of `sweep`.
+        table: The result of `sweep`; or of `cost_ensemble`, whose first member is drawn in a band
+            that spans them all.
         y: A column, such as "cell_density" or "concentration_lactate".
         x: Another, such as "dilution_rate".
         ax: Where to draw.
         max_growth_rate: The culture's lambda_m, to label the curves by lambda_m beta.
     """
-    for column in (x, y):
-        if column not in table:
-            raise InputError.unknown("column", column, table.columns)
+    _require_columns(table, x, y)
     ax = axes_or_new(ax)
     varied = min(
         ("beta", "beta_prime"), key=lambda name: table[name].nunique() + table[name].isna().sum()
     )
     colours = beta_colours(table[varied].tolist())
     for beta, curve in table.groupby(varied):
+        if "member" in curve:
+            _band(ax, curve, x, y, colours[beta])
+            curve = curve[curve["member"] == curve["member"].min()]
         for branch in _branches(curve):
             _draw(ax, branch[[x, y]].to_numpy(), branch["stable"].to_numpy(), colours[beta])
         if curve["viable"].any():
@@ -61,31 +65,44 @@ def plot_sweep(
     return ax
 
 
-def save_states(table: pd.DataFrame, path: Path, title: str, rate: float | None) -> None:
-    """A figure of D and X against xi, and of X against D."""
-    pairs = [("dilution_rate", "xi"), ("cell_density", "xi"), ("cell_density", "dilution_rate")]
-    save_curves(table, pairs, path, title, rate)
+def plot_time_course(
+    table: pd.DataFrame, y: str = "cell_density", x: str = "time", ax: Axes | None = None
+) -> Axes:
+    """One column of `Culture.time_course` against another; against D it shows hysteresis."""
+    _require_columns(table, x, y)
+    ax = axes_or_new(ax)
+    ax.plot(table[x], table[y], color=COLOURS[0])
+    ax.set(xlabel=axis_label(x), ylabel=axis_label(y))
+    return ax
 
 
-def save_concentrations(
-    table: pd.DataFrame, metabolites: Sequence[str], path: Path, title: str, rate: float | None
-) -> None:
-    """A figure of some concentrations against xi."""
-    save_curves(table, [(f"concentration_{m}", "xi") for m in metabolites], path, title, rate)
-
-
-def save_curves(
-    table: pd.DataFrame,
-    pairs: Sequence[tuple[str, str]],
-    path: Path,
-    title: str,
-    rate: float | None,
-) -> None:
+def draw_curves(
+    table: pd.DataFrame, pairs: Sequence[tuple[str, str]], rate: float | None
+) -> Figure:
     """A figure with a panel for each (y, x)."""
     figure, axes = panels(len(pairs), columns={4: 2, 10: 4, 12: 4}.get(len(pairs), 3))
     for (y, x), ax in zip(pairs, axes, strict=True):
         plot_sweep(table, y, x, ax, max_growth_rate=rate)
-    save(figure, path, title)
+    return figure
+
+
+def _require_columns(table: pd.DataFrame, *columns: str) -> None:
+    for column in columns:
+        if column not in table:
+            raise InputError.unknown("column", column, table.columns)
+
+
+def _band(ax: Axes, curve: pd.DataFrame, x: str, y: str, colour: ColorType) -> None:
+    """The range of an ensemble. Against anything but xi, each member is a faint curve."""
+    if x == "xi":
+        values = curve[y].where(curve["viable"]).groupby(curve["xi"]).agg(["min", "max"])
+        ax.fill_between(
+            values.index, values["min"], values["max"], color=colour, alpha=0.3, linewidth=0
+        )
+        return
+    for _, member in curve.groupby("member"):
+        for branch in _branches(member):
+            ax.plot(branch[x], branch[y], color=colour, alpha=0.3, linewidth=0.8)
 
 
 def _branches(curve: pd.DataFrame) -> Iterator[pd.DataFrame]:

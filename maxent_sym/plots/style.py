@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.typing import ColorType
 
 # Okabe and Ito's colours, which stay apart under every common colour blindness.
-_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7")
+COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7")
 _LIMIT_COLOUR = "#000000"
 
 _LABELS = {
@@ -61,8 +61,8 @@ def beta_label(beta: float, max_growth_rate: float | None, symbol: str = r"\beta
 def beta_colours(betas: Sequence[float]) -> dict[float, ColorType]:
     """A colour for each beta, and black for the limit."""
     finite = sorted({beta for beta in betas if not math.isinf(beta)})
-    colours: Sequence[ColorType] = _COLOURS
-    if len(finite) > len(_COLOURS):
+    colours: Sequence[ColorType] = COLOURS
+    if len(finite) > len(COLOURS):
         colours = [colormaps["viridis"](0.9 * i / len(finite)) for i in range(len(finite))]
     return dict(zip(finite, colours, strict=False)) | {math.inf: _LIMIT_COLOUR}
 

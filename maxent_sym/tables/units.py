@@ -1,4 +1,4 @@
-"""The components of a medium, and their units."""
+"""Concentrations and their units."""
 
 import math
 import re
@@ -26,7 +26,10 @@ _MASS: dict[str, Fraction | int] = {
     "ug/l": Fraction(1, 1000),
 }
 
-_WITH_UNIT = re.compile(r"(?P<amount>.*?[\d.])\s*(?P<unit>[^\W\de].*)", re.IGNORECASE)
+MOLAR_MASS_HEADINGS = ("molarmass", "mw", "molecularweight", "molarweight", "molecularmass")
+MOLAR_MASS_UNITS = {"g/mol": 1, "Da": 1, "kDa": 1000, "kg/mol": 1000}
+
+_WITH_UNIT = re.compile(r"(?P<amount>.*?(?:[\d.]|inf\b))\s*(?P<unit>[^\W\de].*)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -44,9 +47,14 @@ class Component:
         """Read a number in mM, or text such as "4.5 g/L"."""
         if isinstance(value, Component):
             return value
-        if isinstance(value, str) and (match := _WITH_UNIT.fullmatch(value.strip())):
-            return cls(match["amount"], match["unit"])
-        return cls(value)
+        amount, unit = cls.split(value) if isinstance(value, str) else (value, "")
+        return cls(amount, unit or "mM")
+
+    @staticmethod
+    def split(text: str) -> tuple[str, str]:
+        """The number in some text, and the unit after it if there is one."""
+        match = _WITH_UNIT.fullmatch(text.strip())
+        return (match["amount"], match["unit"]) if match else (text, "")
 
     def millimolar(self, name: str, formula_weight: float | None = None) -> Any:
         """The concentration in mM, by the entry's own molar mass or else the formula's."""
@@ -57,6 +65,8 @@ class Component:
             raise InputError(
                 f"{what} has the unknown unit {self.unit!r}. Use mM, uM, M, g/L or mg/L."
             )
+        if self.amount is None:
+            raise InputError(f"{what} is None. Give 0 for none, or inf for unlimited.")
         amount = to_limit(self.amount, what, math.inf)
         if amount is None or amount == 0:
             return math.inf if amount is None else amount
@@ -72,8 +82,16 @@ class Component:
 
 def plain_unit(text: str) -> str | None:
     """A unit of concentration in one spelling, or None if the text is not one."""
-    folded = (
-        unicodedata.normalize("NFKC", text).casefold().replace("\N{GREEK SMALL LETTER MU}", "u")
-    )
-    unit = re.sub(r"\s+", "", folded)
+    unit = folded(text)
     return unit if unit in _MOLAR or unit in _MASS else None
+
+
+def is_molar(unit: str) -> bool:
+    """Whether a unit of concentration counts moles."""
+    return folded(unit) in _MOLAR
+
+
+def folded(unit: str) -> str:
+    """Any unit without case or spaces, and with u for micro."""
+    text = unicodedata.normalize("NFKC", unit).casefold().replace("\N{GREEK SMALL LETTER MU}", "u")
+    return re.sub(r"\s+", "", text)

@@ -1,0 +1,1 @@
+"""Cross-checks: one method, or someone's samples, against another."""

@@ -1,0 +1,64 @@
+"""`maxent-sym fit`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..errors import InfeasibleError, InputError
+from .options import CultureName, Out, Overwrite, read_culture, write_result
+
+
+def fit(
+    name: CultureName,
+    dilution_rate: Annotated[
+        str | None, typer.Option(metavar="D", help="Measured, in 1/h.")
+    ] = None,
+    cell_density: Annotated[
+        str | None, typer.Option(metavar="X", help="Measured, in gDW/L.")
+    ] = None,
+    concentration: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=mM", help="Measured too. May be repeated.")
+    ] = None,
+    measurements: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A table of steady states, in place of those."),
+    ] = None,
+    method: Annotated[str, typer.Option(help="auto, exact or ep.")] = "auto",
+    out: Out = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """The beta that explains measured steady states.
+
+    For D and X alone, every state that has them; with more, a least-squares fit.
+    """
+    import pandas as pd
+
+    from ..chemostat.state import SUMMARY
+    from ..io.spreadsheet import to_csv
+
+    single = (dilution_rate, cell_density)
+    if any((*single, concentration)) if measurements else not all(single):
+        raise InputError("Give --dilution-rate and --cell-density, or else --measurements.")
+    levels = dict(entry.rpartition("=")[::2] for entry in concentration or ())
+    if "" in levels or len(levels) < len(concentration or ()):
+        raise InputError("Write each --concentration as NAME=VALUE, and name each metabolite once.")
+    culture, tables = read_culture(name), {}
+    try:
+        if measurements or levels:
+            row = {"dilution_rate": dilution_rate, "cell_density": cell_density, **levels}
+            result = culture.fit(measurements or row, method)
+            print(result)
+            states, tables["residuals"] = list(result.states), result.residuals
+        else:
+            states = culture.fit_beta(dilution_rate, cell_density, method)
+    except InfeasibleError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        raise typer.Exit(1) from None
+    tables["states"] = pd.DataFrame(
+        [{column: getattr(s, column) for column in SUMMARY} for s in states]
+    )
+    print(tables["states"].to_string(index=False))
+    for title, table in tables.items() if out else ():
+        write_result(Path(out or "", f"fit_{title}.csv"), to_csv(table), overwrite)
