@@ -62,10 +62,16 @@ class Catalogue:
         return found
 
 
-def metabolite_aliases(metabolite: Any, exchanges: Iterable[Any], namesakes: Iterable[Any]) -> list[str]:
+def metabolite_aliases(
+    metabolite: Any, exchanges: Iterable[Any], namesakes: Iterable[Any]
+) -> list[str]:
     """The ids and full names of a cobra metabolite, in any compartment, and of its exchanges."""
     full_names = [other.name or "" for other in (metabolite, *namesakes)]
-    names = [*full_names, *(_TRAILING_FORMULA.sub("", name) for name in full_names), stem(metabolite.id)]
+    names = [
+        *full_names,
+        *(_TRAILING_FORMULA.sub("", name) for name in full_names),
+        stem(metabolite.id),
+    ]
     return names + [name for reaction in exchanges for name in (reaction.id, reaction.name)]
 
 

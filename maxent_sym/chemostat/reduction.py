@@ -22,7 +22,8 @@ from .specification import Specification
 _Culture = TypeVar("_Culture", bound=Specification)
 
 _PER_DECADE = 10
-_IN_USE = 1e-11
+# A smaller flux is within the tolerance of the solver.
+_IN_USE = 1e-9
 # The optimum is concave in 1 / xi, and a mixture of two optima is feasible between them. So a
 # reduction loses at most twice the gap that is left at the middle of an interval of the scan.
 _GAP = 4e-4

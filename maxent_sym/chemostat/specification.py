@@ -113,7 +113,7 @@ class Specification:
         """The tightest numeric bounds that the network puts on each variable by itself."""
         bounds: dict[str, list] = {name: [None, None] for name in self.network.names}
         for row in self.network._rows:
-            if len(row.terms) != 1:
+            if not _is_bound(row):
                 continue
             ((name, factor),) = row.terms.items()
             ends = (row.lower, row.upper) if factor > 0 else (row.upper, row.lower)
@@ -144,7 +144,15 @@ class Specification:
     def _unfed(self) -> Polytope:
         """Every constraint that does not depend on xi."""
         cost, reversible = self._enzymes
-        names, rows = dict.fromkeys(self.network.names), list(self.network._rows)
+        names, split = dict.fromkeys(self.network.names), set(reversible)
+
+        def moves_to_parts(row: Constraint) -> bool:
+            """EP would count a split flux's bounds twice, if its parts did not take them over."""
+            is_bound = _is_bound(row) and min(row.terms) in split
+            is_rational = not isinstance(row.lower, sp.Expr) and not isinstance(row.upper, sp.Expr)
+            return is_bound and is_rational and direction_names(min(row.terms))[0] not in names
+
+        rows = [row for row in self.network._rows if not moves_to_parts(row)]
         for reaction in reversible:
             if direction_names(reaction)[0] not in names:
                 names.update(dict.fromkeys(direction_names(reaction)))
@@ -175,6 +183,11 @@ class Specification:
             raise InputError("Enzyme costs and a finite enzyme budget go together; give both.")
         if isinstance(self.bleed, Fraction) and self.bleed > 1:
             raise InputError(f"The bleed fraction is {show(self.bleed)}; give one of at most 1.")
+
+
+def _is_bound(row: Constraint) -> bool:
+    """The balance of a dead end has one term too, but does not make a reaction irreversible."""
+    return len(row.terms) == 1 and not (row.is_equality and row.label)
 
 
 def _read(

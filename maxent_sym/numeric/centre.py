@@ -35,24 +35,22 @@ def find_centre(frame: Frame, lower: Array, upper: Array, start: Array) -> Centr
     gaps = np.abs(point[owner] - level)
     slack = np.maximum(gaps, np.minimum((upper - lower)[owner] / 2, gaps.mean()))
     price = 1 / slack
-    for steps in range(_MOST_STEPS):
+    is_feasible = False
+    for _ in range(_MOST_STEPS):
         residual = sign * (point[owner] - level) - slack
         curvature = price / slack
         precisions = totals(curvature)
-        if (
-            steps
-            and np.abs(slack * price - 1).max() < 0.3
-            and np.all(np.abs(residual) < slack / 100)
-        ):
+        if is_feasible and np.abs(slack * price - 1).max() < 0.3:
             return Centre(point, precisions, frame)
         gaussian = Gaussian(frame, precisions)
         frame = gaussian.frame
         move = gaussian.mean(totals(sign * (1 / slack - curvature * residual)))
         slack_move = sign * move[owner] + residual
         price_move = 1 / slack - price - curvature * slack_move
-        step = _step(slack, slack_move)
+        step, price_step = _step(slack, slack_move), _step(price, price_move)
         point, slack = frame.spread((point + step * move)[frame.axes]), slack + step * slack_move
-        price = price + _step(price, price_move) * price_move
+        price = price + price_step * price_move
+        is_feasible = step == price_step == 1 and bool(np.all(np.abs(residual) < slack / 100))
     raise ConvergenceError(
         "No point was found well inside the region, which is thinner than floating point can "
         'resolve. Turn nearly equal bounds into equalities, or use method="exact".'

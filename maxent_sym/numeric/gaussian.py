@@ -54,6 +54,16 @@ class Frame:
         rows[np.flatnonzero(chosen < 0), ~chosen[chosen < 0]] = 1
         return rows
 
+    def coupling(self, weights: Array) -> Array | None:
+        """G: the rows of the directions that have a weight, scaled. None if an axis has none."""
+        if not weights[self.axes].all():
+            return None
+        is_held = weights[self.others] > 0
+        rows = self.table[is_held]
+        rows *= weights[self.others[is_held], None]
+        rows /= weights[self.axes]
+        return rows
+
     def balanced(self, weights: Array) -> "Frame":
         """A frame in which no entry of the table is large when directions are scaled by weights."""
         frame = self
@@ -92,14 +102,20 @@ class Gaussian:
 
     def __init__(self, frame: Frame, precisions: Array) -> None:
         self._weights = np.sqrt(precisions)
-        self.frame = frame = frame.balanced(self._weights)
-        held = np.flatnonzero(precisions[frame.others])
-        self._held, self._axis_weights = frame.others[held], self._weights[frame.axes]
-        if not self._axis_weights.all():
+        coupling = frame.coupling(self._weights)
+        if (
+            coupling is None
+            or max(coupling.max(initial=0), -coupling.min(initial=0)) > _LARGEST_ENTRY
+        ):
+            frame = frame.balanced(self._weights)
+            coupling = frame.coupling(self._weights)
+        if coupling is None:
             raise np.linalg.LinAlgError("a coordinate has no factor")
-        self._coupling = frame.table[held] * self._weights[self._held, None] / self._axis_weights
+        self.frame, self._coupling = frame, coupling
+        self._held = frame.others[precisions[frame.others] > 0]
+        self._axis_weights = self._weights[frame.axes]
         # With fewer held directions than coordinates, I + GG' is the smaller matrix (Woodbury).
-        self._is_dual = 0 < len(held) < len(frame.axes)
+        self._is_dual = 0 < len(self._held) < len(frame.axes)
         self._factor = _cholesky(self._coupling.T if self._is_dual else self._coupling)
 
     def mean(self, slopes: Array) -> Array:

@@ -24,6 +24,8 @@ def drop_redundant(lower: Array, upper: Array, centre: Centre) -> tuple[Array, A
     widths = np.sqrt(np.diag(covariance))
     room = np.array([centre.point - lower, upper - centre.point])[:, order] / widths
     normals = frame.rows(order) * widths[: len(frame.axes)] / widths[:, None]
+    # The polytope lies within the centre's ellipsoid, enlarged by about the number of bounds.
+    room[room > 2 * np.isfinite(room).sum()] = np.inf
     doubtful = np.isfinite(room) & ~_seen_from_centre(covariance / np.outer(widths, widths), room)
 
     program = LinearProgram(sparse.csr_array(normals[len(frame.axes) :]), -room[0], room[1])
@@ -31,25 +33,15 @@ def drop_redundant(lower: Array, upper: Array, centre: Centre) -> tuple[Array, A
     for k in np.argsort(-room[sides, places], kind="stable"):
         side, place = int(sides[k]), int(places[k])
         limit, sign = room[side, place], 2 * side - 1
-        room[side, place] = np.inf
-        if _most(sign * normals[place], room[:, : len(frame.axes)]) > limit or place < len(
-            frame.axes
-        ):
-            room[side, place] = 2 * limit
-            program.bound(place, -room[0, place], room[1, place])
-            outcome = program.maximise(sign * normals[place], from_feasible=True)
-            is_implied = outcome is Outcome.OPTIMAL and program.value <= limit * (1 + _SHALLOW)
-            room[side, place] = np.inf if is_implied else limit
+        room[side, place] = limit * (1 + 100 * _SHALLOW)
+        program.bound(place, -room[0, place], room[1, place])
+        outcome = program.maximise(sign * normals[place], from_feasible=True)
+        is_implied = outcome is Outcome.OPTIMAL and program.value <= limit * (1 + _SHALLOW)
+        room[side, place] = np.inf if is_implied else limit
         program.bound(place, -room[0, place], room[1, place])
     lower, upper = lower.copy(), upper.copy()
     lower[order[np.isinf(room[0])]], upper[order[np.isinf(room[1])]] = -np.inf, np.inf
     return lower, upper
-
-
-def _most(normal: Array, room: Array) -> float:
-    return float(
-        normal[normal > 0] @ room[1, normal > 0] - normal[normal < 0] @ room[0, normal < 0]
-    )
 
 
 def _seen_from_centre(correlations: Array, room: Array) -> Mask:

@@ -97,7 +97,7 @@ class System:
         return np.clip(x, self.lower[:count], self.upper[:count]) * self.units[:count] + 0.0
 
     def balanced(self, point: Array) -> Array:
-        """A point in the user's terms, nudged so that each equality holds relative to its own terms.
+        """A point in the user's terms, nudged so that each equality holds relative to its size.
 
         Beside a cycle of 1e6, rounding alone can unbalance a metabolite whose fluxes are 1e-3.
         """

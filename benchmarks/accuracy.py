@@ -1,0 +1,57 @@
+"""Samplers and EP against exact E. coli core, and EP against our sampler on CHO-K1."""
+
+import warnings
+
+import numpy as np
+
+import maxent_sym as ms
+
+from .harness import print_heading, print_row
+from .peers import hopsy_draws
+from .problems import reference_cho
+
+_DRAWS = 2000
+_COLUMNS = ("Median error", "95th percentile", "Worst error", "Deviation ratios")
+
+
+def report() -> None:
+    import cobra
+
+    warnings.simplefilter("ignore", UserWarning)
+    model = ms.load_model("textbook")
+    S, bounds = (
+        cobra.util.create_stoichiometric_matrix(model),
+        np.array([r.bounds for r in model.reactions]),
+    )
+    candidates = [
+        *((f"Our EP, beta = {beta}", beta, "ep") for beta in (0, 100, 1000)),
+        *((f"Our sampler, beta = {beta}", beta, "sample") for beta in (0, 100, 1000)),
+        (
+            "cobra's OptGP",
+            0,
+            cobra.sampling.OptGPSampler(model, processes=1, seed=1).sample(_DRAWS),
+        ),
+        ("cobra's ACHR", 0, cobra.sampling.ACHRSampler(model, seed=1).sample(_DRAWS)),
+        ("hopsy", 0, hopsy_draws(S, np.zeros(len(S)), *bounds.T, _DRAWS, 100)),
+    ]
+    print_heading("E. coli core", *_COLUMNS, "Least ESS", "Violations", "Verdict")
+    for name, beta, candidate in candidates:
+        result = ms.crosscheck(model, beta=beta, candidate=candidate, reference="exact")
+        ess = "" if result.table["ess"].isna().all() else round(result.table["ess"].min())
+        print_row(
+            name, *_errors(result), ess, result.violations, "passed" if result.passed else "failed"
+        )
+
+    culture = reference_cho()
+    print_heading("EP on reduced CHO-K1", *_COLUMNS)
+    for xi, beta in ((1, 0), (1, 1000), (1, 10_000), (30, 0), (30, 1000)):
+        result = ms.crosscheck(culture.polytope(xi), "z", beta, reference="sample", ess=20_000)
+        print_row(f"xi = {xi}, beta' = {beta}", *_errors(result))
+
+
+def _errors(result: ms.CrossCheck) -> list[str]:
+    errors, ratios = result.table["error"].abs(), result.table["std_ratio"]
+    return [
+        *(f"{errors.quantile(q):.3f}" for q in (0.5, 0.95, 1)),
+        f"{ratios.min():.2f} to {ratios.max():.2f}",
+    ]

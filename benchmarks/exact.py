@@ -1,0 +1,130 @@
+"""The exact layer against LattE, cobra, sympy and quadrature."""
+
+import math
+from functools import partial
+
+import numpy as np
+import sympy as sp
+from scipy.integrate import dblquad
+
+import maxent_sym as ms
+
+from .harness import Comparison, Timing, timed
+from .peers import latte
+from .problems import ecoli_means, reference
+from .sampling import optgp
+
+_XIS, _BETAS = np.geomspace(1, 500, 1000), np.geomspace(1e-2, 1e4, 100)
+_QUADRATURE_POINTS = 500
+
+
+def cut_box(by_latte: bool) -> Timing:
+    case = reference("polytopes_large.json")[-1]
+    A, b, integrate = case["A_ub"], case["b_ub"], ms.integrate
+
+    def ours() -> list[object]:
+        region = ms.Polytope.from_matrices(A, b)
+        return [integrate(region, f) for f in (1, math.prod(region.variables[:2]))]
+
+    seconds, found = timed(
+        (lambda: [latte(A, b, p) for p in (None, [1, 1] + [0] * 8)]) if by_latte else ours, 3
+    )
+    assert list(map(str, found)) == [case["volume"], case["integral_of_x0_times_x1"]]
+    return Timing(seconds)
+
+
+def ecoli_core() -> Timing:
+    model, maxent = ms.load_model("textbook"), ms.maxent
+    seconds, means = timed(lambda: maxent(model, beta=100, method="exact").mean)
+    expected = ecoli_means(100)
+    assert np.allclose(means[expected.index], expected, rtol=1e-12, atol=0)
+    return Timing(seconds)
+
+
+def toy_formulas() -> Timing:
+    ms.models.toy().derive().solution  # noqa: B018  (imports are not timed)
+
+    def derive() -> list[sp.Expr]:
+        solution, v_atp = ms.models.toy().derive().solution, sp.Symbol("v_atp")
+        return [solution.partition_function, solution.mean(v_atp), solution.mean(v_atp**2)]
+
+    return Timing(timed(derive)[0])
+
+
+def toy_by_sympy() -> Timing:
+    a, g, beta, xi = sp.symbols("a g beta xi", positive=True)
+    R, weight = sp.Rational(9, 20), sp.exp(beta * (a - 1) / 348)
+
+    def wide(U: sp.Expr) -> list[tuple]:
+        return [((a, 2 * g, 38 * g), (g, 0, R / 2)), ((a, 2 * g, 2 * g + 18 * R), (g, R / 2, U))]
+
+    chambers = [wide(sp.Rational(1, 2)), wide(15 / xi), [((a, 2 * g, 38 * g), (g, 0, 15 / xi))]]
+    seconds, _ = timed(
+        lambda: [
+            sum(sp.integrate(a**n * weight, *limits) for limits in parts)
+            for parts in chambers
+            for n in range(3)
+        ]
+    )
+    return Timing(seconds)
+
+
+def toy_grid() -> Timing:
+    mean = ms.models.toy().derive().solution.lambdify("v_g")
+    return Timing(timed(lambda: mean(_BETAS, _XIS[:, None]), 3)[0])
+
+
+def toy_grid_by_quadrature() -> Timing:
+    def mean(beta: float, xi: float) -> float:
+        limit, knee = min(0.5, 15 / xi), 0.225
+        top = min(38 * limit, 2 * limit + 8.1)
+        parts = [(0, min(limit, knee), lambda g: 38 * g)] + [
+            (knee, limit, lambda g: 2 * g + 8.1)
+        ] * (limit > knee)
+        z, moment = (
+            sum(
+                dblquad(
+                    lambda a, g, n=n: g**n * math.exp(beta * (a - top) / 348),
+                    low,
+                    high,
+                    lambda g: 2 * g,
+                    roof,
+                    epsabs=0,
+                    epsrel=1e-12,
+                )[0]
+                for low, high, roof in parts
+            )
+            for n in (0, 1)
+        )
+        return moment / z
+
+    generator = np.random.default_rng(0)
+    betas, xis = (generator.choice(grid, _QUADRATURE_POINTS).tolist() for grid in (_BETAS, _XIS))
+    seconds, found = timed(lambda: list(map(mean, betas, xis)))
+    assert np.allclose(
+        found, ms.models.toy().derive().solution.lambdify("v_g")(betas, xis), rtol=1e-11, atol=0
+    )
+    return Timing(
+        seconds * _XIS.size * _BETAS.size / _QUADRATURE_POINTS,
+        f"scaled from {_QUADRATURE_POINTS} points",
+    )
+
+
+COMPARISONS = {
+    "latte": Comparison(
+        "Volume and x0 x1 integral of cut_box_10",
+        partial(cut_box, False),
+        "LattE",
+        partial(cut_box, True),
+        5,
+    ),
+    "exact-ecoli": Comparison(
+        "All exact means of E. coli core", ecoli_core, "OptGP, 2,000 samples", optgp, 1
+    ),
+    "derive": Comparison(
+        "The toy's Z and two moments", toy_formulas, "sympy.integrate", toy_by_sympy, 5
+    ),
+    "grid": Comparison(
+        "A toy mean on 1,000 x 100 points", toy_grid, "scipy's dblquad", toy_grid_by_quadrature, 100
+    ),
+}

@@ -1,0 +1,104 @@
+"""The peers: other programs, and plain versions of published recipes."""
+
+import os
+import sysconfig
+import tempfile
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+
+from maxent_sym.numeric.lp import LinearProgram
+from maxent_sym.numeric.truncated import TruncatedNormal
+
+from .harness import program_output
+
+
+def latte(A: list[list[int]], b: list[int], powers: list[int] | None) -> Fraction:
+    """LattE's volume of `A x <= b`, or its integral of a monomial, by cone decomposition."""
+    programs = Path(sysconfig.get_path("platlib"), "sage_wheels", "bin")
+    if not (programs / "integrate").exists():
+        raise ModuleNotFoundError("pip install --no-deps passagemath-latte-4ti2 passagemath-cddlib")
+    rows = [
+        [len(A), len(A[0]) + 1],
+        *([level, *(-a for a in row)] for row, level in zip(A, b, strict=True)),
+    ]
+    task = ["--valuation=integrate", "--monomials=monomial"] if powers else ["--valuation=volume"]
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "region").write_text("".join(" ".join(map(str, row)) + "\n" for row in rows))
+        Path(folder, "monomial").write_text(f"[[1,{powers}]]\n".replace(" ", ""))
+        path = f"{programs}{os.pathsep}{os.environ['PATH']}"
+        command = [programs / "integrate", *task, "--cone-decompose", "region"]
+        output = program_output(command, cwd=folder, env={**os.environ, "PATH": path})
+    return Fraction(output.split("Answer:")[1].split()[0])
+
+
+def hopsy_draws(A: Any, b: Any, lower: Any, upper: Any, draws: int, thinning: int) -> np.ndarray:
+    """Uniform draws [chain, draw, variable] of `A x = b` within bounds, rounded by hopsy."""
+    import hopsy
+
+    sides = np.vstack([np.eye(len(lower)), -np.eye(len(lower))]), np.concatenate([upper, -lower])
+    is_finite = np.isfinite(sides[1])
+    problem = hopsy.Problem(sides[0][is_finite], sides[1][is_finite])
+    problem = hopsy.round(hopsy.add_equality_constraints(problem, A, b))
+    chain = hopsy.MarkovChain(
+        problem,
+        hopsy.UniformCoordinateHitAndRunProposal,
+        starting_point=hopsy.compute_chebyshev_center(problem),
+    )
+    return hopsy.sample(chain, hopsy.RandomNumberGenerator(seed=0), draws, thinning=thinning)[1]
+
+
+def unit_box(A: Any, b: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The published recipe's preparation: each variable scaled to its range by flux variability.
+
+    Returns orthonormal equalities, their right-hand sides, and each variable's least value and range.
+    """
+    program = LinearProgram(A, np.append(lower, b), np.append(upper, b))
+    least, most = (
+        np.array([unit @ program.optimum(sign * unit) for unit in np.eye(len(lower))])
+        for sign in (-1, 1)
+    )
+    ranges = np.where(most - least > 1e-12, most - least, 0)
+    scaled = A.toarray() * ranges
+    sizes = np.maximum(np.abs(scaled).max(axis=1), 1e-300)
+    left, values, right = np.linalg.svd(scaled / sizes[:, None], full_matrices=False)
+    kept = values > 1e-10
+    return right[kept], ((b - A @ least) / sizes @ left[:, kept]) / values[kept], least, ranges
+
+
+def published_ep(A: np.ndarray, b: np.ndarray, tilt: np.ndarray) -> tuple[np.ndarray, int]:
+    """The means and the sweeps of EP on the unit box, after Braunstein, Muntoni and Pagnani (2017).
+
+    One site a variable, equalities as a stiff Gaussian, an n x n inverse a sweep, damping 0.9, a
+    cold start, and a stop once no moment moves by 1e-6. Only the truncated moments are ours.
+    """
+    stiffness, damping = 1e7, 0.9
+    coupling, pull = stiffness * A.T @ A, stiffness * A.T @ b + tilt
+    lower, upper = np.zeros(len(tilt)), np.ones(len(tilt))
+    precisions, slopes = np.ones(len(lower)), np.zeros(len(lower))
+    moments = np.zeros((2, len(lower)))
+    for sweep in range(1, 2001):
+        covariance = np.linalg.inv(coupling + np.diag(precisions))
+        mean, variance = covariance @ (pull + slopes), np.diag(covariance)
+        cavity, slope = np.maximum(1 / variance - precisions, 0), mean / variance - slopes
+        previous, moments = (
+            moments,
+            np.array(TruncatedNormal(cavity, slope, lower, upper).moments()),
+        )
+        if np.abs(moments - previous).max() < 1e-6:
+            return moments[0], sweep
+        precisions += (1 - damping) * (np.maximum(1 / moments[1] - cavity, 0) - precisions)
+        slopes += (1 - damping) * (moments[0] / moments[1] - slope - slopes)
+    raise RuntimeError("The published recipe did not converge.")
+
+
+def dense_ep_sweep(directions: np.ndarray, precisions: np.ndarray) -> np.ndarray:
+    """The linear algebra of one sweep of EP on a dense basis of the null space."""
+    scaled = directions * np.sqrt(precisions)[:, None]
+    factor = linalg.cholesky(scaled.T @ scaled, lower=True, check_finite=False)
+    return (linalg.solve_triangular(factor, directions.T, lower=True, check_finite=False) ** 2).sum(
+        axis=0
+    )

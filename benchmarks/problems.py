@@ -1,0 +1,63 @@
+"""The inputs that the benchmarks share."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+import maxent_sym as ms
+
+REFERENCE = Path(__file__).parents[1] / "tests" / "reference"
+
+
+def reference(name: str) -> Any:
+    """A JSON file of the tests' reference values."""
+    return json.loads((REFERENCE / name).read_text())
+
+
+def ecoli_means(beta: int) -> pd.Series:
+    """The exact means of E. coli core."""
+    return pd.Series(reference("ecoli_core_exact.json")[str(beta)]["mean"]).astype(float)
+
+
+def reference_cho() -> ms.Culture:
+    """CHO-K1 on the network of the reference moments."""
+    return ms.models.cho_k1(reduced=False).restrict(**reference("cho_k1_reduced_support.json"))
+
+
+def standard_form(
+    culture: ms.Culture, xi: float
+) -> tuple[sparse.csr_array, np.ndarray, np.ndarray, np.ndarray, int]:
+    """`A x = b`, bounds, and the column of z, as the paper states the problem.
+
+    Each direction of a reaction is a variable, net fluxes are not, and the budget has a slack.
+    """
+    from maxent_sym.numeric.system import System
+
+    system = System.of(culture.polytope(xi))
+    count, names = len(system.names), pd.Index(system.names)
+    lower, upper = system.lower * system.units, system.upper * system.units
+    matrix = (
+        sparse.diags_array(system.units[count:])
+        @ system.matrix
+        @ sparse.diags_array(1 / system.units[:count])
+    )
+    split = [name for name in names if f"{name}+" in names]
+    net, forward, backward = (
+        names.get_indexer([name + end for name in split]) for end in ("", "+", "-")
+    )
+    expansion = sparse.eye_array(count, format="lil")
+    expansion[net, net], expansion[net, forward], expansion[net, backward] = 0, 1, -1
+    kept = np.setdiff1d(np.arange(count), net)
+    matrix = sparse.csr_array(matrix @ expansion.tocsr()[:, kept])
+    matrix.eliminate_zeros()
+    rows = np.flatnonzero(np.diff(matrix.indptr))
+    is_budget = lower[count:][rows] < upper[count:][rows]
+    with_slack = sparse.hstack(
+        [matrix[rows], sparse.csr_array(is_budget[:, None] * 1.0)], format="csr"
+    )
+    bounds = np.append(lower[kept], 0), np.append(upper[kept], 1)
+    return with_slack, upper[count:][rows], *bounds, list(names[kept]).index("z")
