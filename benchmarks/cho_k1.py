@@ -36,7 +36,7 @@ def published_recipe() -> Timing:
         sweeps.append(count)
         errors.append(abs((least[z] + widths[z] * means[z]) / state.synthesis_rate - 1))
     assert max(errors) < 0.1
-    note = f"{len(times)} states, median {np.median(sweeps):.0f} sweeps; beta' given, preparation not timed"
+    note = f"{len(times)} states at a given beta', median {np.median(sweeps):.0f} sweeps"
     return Timing(float(np.mean(times)), note)
 
 

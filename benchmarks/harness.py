@@ -49,7 +49,7 @@ def timed(work: Callable[[], _Result], repeats: int = 1) -> tuple[float, _Result
 
 
 def program_output(command: Sequence[object], **options: Any) -> str:
-    """Run another program. The first time, its peak memory is watched, and stands for the work's."""
+    """Run another program. On its first run its peak memory is watched, to stand for the work."""
     with tempfile.TemporaryFile("w+") as output:
         process = subprocess.Popen(
             list(map(str, command)), stdout=output, stderr=subprocess.DEVNULL, **options

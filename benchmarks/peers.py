@@ -54,7 +54,7 @@ def hopsy_draws(A: Any, b: Any, lower: Any, upper: Any, draws: int, thinning: in
 def unit_box(A: Any, b: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, ...]:
     """The published recipe's preparation: each variable scaled to its range by flux variability.
 
-    Returns orthonormal equalities, their right-hand sides, and each variable's least value and range.
+    Returns orthonormal equalities, their right-hand sides, and the variables' minima and ranges.
     """
     program = LinearProgram(A, np.append(lower, b), np.append(upper, b))
     least, most = (

@@ -62,7 +62,7 @@ def to_extended(value: object, what: str) -> Extended:
         return value
     if isinstance(value, float) and value.is_integer() and abs(value) < 2**_DOUBLE_BITS:
         return Fraction(int(value))
-    if isinstance(value, Integral):
+    if isinstance(value, Integral) and not isinstance(value, bool):
         return Fraction(int(value))
     if isinstance(value, sp.Rational):
         return Fraction(int(value.p), int(value.q))
@@ -70,7 +70,7 @@ def to_extended(value: object, what: str) -> Extended:
         # sympy prints a double with 15 digits, fewer than the user may have typed.
         is_long = value.is_Float and value._prec > _DOUBLE_BITS
         return _read(str(value if is_long else float(value)), what)
-    if isinstance(value, str | Decimal | Real):
+    if isinstance(value, str | Decimal | Real) and not isinstance(value, bool):
         return _read(str(value), what)
     raise InputError(f"{what} is {value!r}; give an int, a float, a Fraction or a decimal string.")
 

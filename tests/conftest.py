@@ -76,6 +76,20 @@ def cho_reference(cho_full, reference):
     return cho_full.restrict(**reference("cho_k1_reduced_support.json"))
 
 
+@pytest.fixture(scope="session")
+def cho_moments(reference):
+    """The reference moments that vary, under our names: a one-way reaction goes by its net flux."""
+
+    def at(xi, beta_prime, names):
+        rows = reference("cho_k1_reduced_moments.csv").set_index("variable").astype(float)
+        rows = rows[(rows["xi"] == xi) & (rows["beta_prime"] == beta_prime) & (rows["std"] > 1e-12)]
+        rows = rows.drop("phi")
+        rows.loc[[name.endswith("-") and name not in names for name in rows.index], "mean"] *= -1
+        return rows.rename(index=lambda name: name if name in names else name[:-1])
+
+    return at
+
+
 @pytest.fixture
 def run(capsys, tmp_path, monkeypatch):
     """Run the command in an empty folder, and return its exit status, output and errors."""

@@ -96,7 +96,7 @@ def _lactate(table: pd.DataFrame, rate: float) -> Iterator[Claim]:
     yield Claim(
         "toy",
         "At large xi lactate rises for finite beta, and is zero for beta = inf",
-        "From xi = 100 to 500 it rises at every beta above 0, and is 0 at inf",
+        "From xi = 100 to 500, viable or not, it rises at every beta above 0, and is 0 at inf",
         bool(rises == selected and not late[math.inf].any()),
         f"{'; '.join(changes)}; at most {late[math.inf].max():g} at inf",
     )

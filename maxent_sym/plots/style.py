@@ -71,7 +71,8 @@ def panels(count: int, columns: int = 3) -> tuple[Figure, list[Axes]]:
     """A figure with a grid of panels, which needs no display."""
     columns = min(columns, count)
     rows = math.ceil(count / columns)
-    figure = Figure((3.7 * columns + 1.7, 3.0 * rows + 0.3), layout="constrained")
+    width, height = (3.7, 3.0) if count > 1 else (5.8, 4.0)
+    figure = Figure((width * columns + 1.7, height * rows + 0.3), layout="constrained")
     return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
 
 

@@ -36,3 +36,9 @@ def test_a_sweep_converges_up_to_the_edge_of_feasibility(cho):
         1 / (1 + solved["concentration_nh4_e"] / 1.05) / (1 + solved["concentration_lac_L_e"] / 8)
     )
     assert solved["beta_prime"].to_numpy() == pytest.approx(solved["beta"] * factor, rel=1e-6)
+
+
+def test_ep_on_the_full_network(cho_full):
+    result = ms.maxent(cho_full.polytope(1), "z", 0, "ep")
+    assert result.diagnostics["dimension"] == 3507
+    assert result.mean["z"] == pytest.approx(4.68e-5, rel=2e-3)

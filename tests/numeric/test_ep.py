@@ -70,20 +70,11 @@ def test_no_convergence_raises_and_marks_the_row(monkeypatch):
 
 
 @pytest.mark.parametrize("point", [(1, 0), (1, 1000), (1, 10000), (30, 0), (30, 1000)])
-def test_ep_meets_the_sampled_cho_k1(cho_reference, reference, point):
-    xi, beta_prime = point
-    rows = reference("cho_k1_reduced_moments.csv").set_index("variable").astype(float)
-    rows = rows[(rows["xi"] == xi) & (rows["beta_prime"] == beta_prime) & (rows["std"] > 1e-12)]
-    result = ms.maxent(cho_reference.polytope(xi), "z", beta_prime, "ep")
+def test_ep_meets_the_sampled_cho_k1(cho_reference, cho_moments, point):
+    result = ms.maxent(cho_reference.polytope(point[0]), "z", point[1], "ep")
+    rows = cho_moments(*point, result.mean.index)
+    errors = (result.mean[rows.index] - rows["mean"]).abs() / rows["std"]
     assert result.diagnostics["dimension"] == 81
-
-    def mean(name):
-        if name in result.mean:
-            return result.mean[name]
-        return result.mean[name[:-1]] * (1 if name.endswith("+") else -1)
-
-    rows = rows.drop("phi")
-    errors = (rows.index.map(mean) - rows["mean"]).abs() / rows["std"]
     assert len(errors) > 440
     assert errors.median() <= 0.05
     assert errors.quantile(0.95) <= 0.15

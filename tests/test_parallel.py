@@ -1,0 +1,69 @@
+import math
+import os
+import threading
+import time
+from pathlib import Path
+
+import joblib
+import numpy as np
+import pandas as pd
+import pytest
+import threadpoolctl
+
+import maxent_sym as ms
+from maxent_sym.parallel import run_all
+
+GRID = {"xi": np.geomspace(0.5, 50, 12), "beta": [0, 100, math.inf]}
+
+
+def assert_same(found, expected):
+    pd.testing.assert_frame_equal(
+        *(t.drop(columns="message") for t in (found, expected)), rtol=1e-7, atol=1e-9
+    )
+
+
+def test_processes_give_the_serial_results():
+    culture = ms.load_culture(Path(__file__).parents[1] / "examples" / "culture.toml")
+    assert_same(ms.sweep(culture, **GRID, n_jobs=2), ms.sweep(culture, **GRID))
+    assert_same(*(ms.cost_ensemble(culture, 2, 100, size=3, n_jobs=jobs) for jobs in (2, 1)))
+    serial, parallel = (
+        ms.phase_diagram(ms.models.toy(), [43, 430], n_jobs=jobs) for jobs in (1, 2)
+    )
+    assert parallel.equals(serial)
+
+
+def test_workers_share_the_cores(monkeypatch):
+    def threads(_):
+        np.ones((2, 2)) @ np.ones((2, 2))
+        return max(pool["num_threads"] for pool in threadpoolctl.threadpool_info())
+
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+        monkeypatch.delenv(variable, raising=False)
+    assert max(run_all(threads, range(4), "", -1)) == 1
+
+
+def test_a_dask_cluster_survives_the_death_of_a_worker(run):
+    distributed = pytest.importorskip("distributed")
+    arguments = "sweep", "ecoli-core", "--xi", "0.5:40:60", "--beta", "0,100,inf", "--out"
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
+        victim, journal, finished = (
+            cluster.workers[0].pid,
+            Path("dask", "sweep.partial"),
+            threading.Event(),
+        )
+
+        def kill_midway():
+            while not finished.is_set():
+                if journal.exists() and 5 < journal.read_text().count("\n") < 50:
+                    return os.kill(victim, 9)
+                time.sleep(0.01)
+            return None
+
+        threading.Thread(target=kill_midway, daemon=True).start()
+        status, *_ = run(*arguments, "dask", "--scheduler", cluster.scheduler_address)
+        finished.set()
+        assert (status, cluster.workers[0].pid != victim) == (0, True)
+    assert joblib.effective_n_jobs(None) == 1
+    assert run(*arguments, "serial")[0] == 0
+    assert_same(ms.load_sweep("dask"), ms.load_sweep("serial"))
