@@ -10,6 +10,7 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
+from sympy import Symbol
 
 from .errors import InputError
 from .linear import LinearForm
@@ -118,7 +119,9 @@ class Distribution:
         """The covariance matrix of the named variables, or of all."""
         if names is None:
             names = self._names
-        chosen = [self._known(name) for name in ([names] if isinstance(names, str) else names)]
+        chosen = [
+            self._known(name) for name in ([names] if isinstance(names, str | Symbol) else names)
+        ]
         return pd.DataFrame(self._statistics.covariance(chosen), chosen, chosen)
 
     def marginal(self, name: str) -> Marginal:

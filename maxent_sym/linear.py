@@ -6,6 +6,8 @@ from fractions import Fraction
 from functools import cached_property
 from math import inf
 
+import numpy as np
+import pandas as pd
 import sympy as sp
 
 from .errors import InputError
@@ -92,7 +94,7 @@ def symbols_in(*values: Scalar | None) -> set[sp.Symbol]:
 
 
 def to_linear_form(given: object, names: Collection[str], what: str) -> LinearForm:
-    """Read a variable's name, `{name: coefficient}` or a linear sympy expression.
+    """Read a variable's name, `{name: coefficient}`, a vector, or a linear sympy expression.
 
     A symbol is a variable if it has a variable's name, whatever its assumptions.
     """
@@ -100,8 +102,10 @@ def to_linear_form(given: object, names: Collection[str], what: str) -> LinearFo
         return given
     if isinstance(given, str):
         given = {given: 1}
-    if isinstance(given, Mapping):
-        for name in given:
+    if isinstance(given, list | tuple | np.ndarray) and len(given) == len(names):
+        given = dict(zip(names, given, strict=True))
+    if isinstance(given, Mapping | pd.Series):
+        for name, _ in given.items():
             if str(name) not in names:
                 raise InputError.unknown("variable", str(name), names)
         terms = {str(n): to_scalar(v, f"The coefficient of {n}") for n, v in given.items()}
@@ -112,7 +116,7 @@ def to_linear_form(given: object, names: Collection[str], what: str) -> LinearFo
         return LinearForm({}, to_scalar(given, what))
     raise InputError(
         f"{what} is {given!r}; give a variable's name, a dict of coefficients by name, "
-        "or a linear sympy expression."
+        "one for each variable, or a linear sympy expression."
     )
 
 

@@ -19,8 +19,8 @@ Scalar: TypeAlias = Fraction | sp.Expr
 Extended: TypeAlias = Fraction | float
 """A rational number, or plus or minus `math.inf`."""
 
-# "1e999999999" is a short text and an enormous integer.
-_LARGEST_EXPONENT = 5000
+# "1e999999999" is a short text and an enormous integer, and no double holds it.
+_LARGEST_EXPONENT = 300
 _DOUBLE_BITS = 53
 
 
@@ -86,8 +86,8 @@ def _read(text: str, what: str) -> Extended:
         raise InputError(f"{what} is {text!r}, which is not a number; give one such as 0.45.")
     if decimal.is_infinite():
         return math.copysign(math.inf, decimal)
-    if abs(decimal.adjusted()) > _LARGEST_EXPONENT:
-        raise InputError(f"{what} is {text}; keep its exponent within {_LARGEST_EXPONENT}.")
+    if decimal and not -2 * _LARGEST_EXPONENT <= decimal.adjusted() <= _LARGEST_EXPONENT:
+        raise InputError(f"{what} is {text}; give a number with an exponent of ordinary size.")
     return Fraction(decimal)
 
 

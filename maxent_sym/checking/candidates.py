@@ -8,10 +8,10 @@ import pandas as pd
 
 from ..distribution import Array, Distribution
 from ..errors import InputError, listing
-from ..tables.columns import plain_words
+from ..tables.columns import REMARKS, plain_words
 from ..tables.sheet import is_table, read_sheet
 
-_BOOKKEEPING = ("", "unnamed0", "index", "draw", "sample", "iteration")
+_BOOKKEEPING = ("", "unnamed0", "index", "draw", "sample", "iteration", *REMARKS)
 _FEWEST_DRAWS = 8
 
 

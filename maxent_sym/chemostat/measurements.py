@@ -12,7 +12,7 @@ import pandas as pd
 
 from ..distribution import Array
 from ..errors import InputError, listing
-from ..tables.columns import plain_words, split_heading, unit_factor
+from ..tables.columns import REMARKS, plain_words, split_heading, unit_factor
 from ..tables.sheet import read_sheet
 from ..tables.units import Component, plain_unit
 from .naming import Catalogue
@@ -20,6 +20,7 @@ from .specification import Identity, Specification
 
 RATE, DENSITY, CONCENTRATION, ERROR = "dilution_rate", "cell_density", "concentration_", "_error"
 
+_LABELS = {"sample", "run", "date", "id", "name", *REMARKS}
 _UNITS: dict[str, dict[str, Any]] = {
     RATE: {"1/h": 1, "h-1": 1, "h^-1": 1, "1/d": Fraction(1, 24), "1/day": Fraction(1, 24)},
     DENSITY: {"gDW/L": 1, "g/L": 1, "mg/L": Fraction(1, 1000)},
@@ -86,7 +87,9 @@ def _to_frame(given: Any) -> pd.DataFrame:
             words = {plain_words(_split(cell)[0]) for cell in header}
             return bool(words & {"dilutionrate", "d"} and words & {"celldensity", "x"})
 
-        return read_sheet(given, is_header, "dilution_rate and cell_density").to_frame()
+        sheet = read_sheet(given, is_header, "dilution_rate and cell_density")
+        labels = [j for j, name in enumerate(sheet.header) if plain_words(name) in _LABELS]
+        return sheet.to_frame(labels).drop(columns=[sheet.header[j] for j in labels])
     try:
         is_one_row = isinstance(given, Mapping) and not any(map(np.ndim, given.values()))
         return pd.DataFrame([given] if is_one_row else given).astype(float)

@@ -3,6 +3,7 @@
 import sys
 import warnings
 from collections.abc import Sequence
+from io import TextIOWrapper
 from typing import Annotated
 
 import typer
@@ -48,6 +49,8 @@ def _about(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command, and turn errors into messages and an exit status."""
+    if isinstance(sys.stdout, TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: print(
             f"Warning: {message}", file=sys.stderr
@@ -60,6 +63,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
         except MaxEntError as error:
             print(f"Error: {error}", file=sys.stderr)
             sys.exit(1 if isinstance(error, ConvergenceError) else 2)
+        except (OverflowError, MemoryError) as error:
+            print(
+                f"Error: a number or the problem is too large ({error!r}). Scale it down.",
+                file=sys.stderr,
+            )
+            sys.exit(2)
         except OSError as error:
             print(
                 f"Error: cannot use {error.filename}: {error.strerror}. Check the path.",

@@ -35,6 +35,8 @@ def load_model(path: str | PathLike[str]) -> Any:
     """
     file = Path(str(files("cobra.data") / f"{path}.xml.gz")) if path in BUNDLED else Path(path)
     content = read_bytes(file, MOST_MEGABYTES)
+    if not content.strip():
+        raise InputError(f"{file} is empty. Check that it was saved whole.")
     is_matlab = content.startswith(b"MATLAB")
     text = "" if is_matlab else decode(content).lstrip()
     kind = "MAT" if is_matlab else {"<": "SBML", "{": "JSON"}.get(text[:1], "YAML")

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
-from flint import fmpq
+from flint import fmpq, fmpq_mat
 
 from ..linear import Constraint
 from ..scalars import Scalar
@@ -23,6 +23,7 @@ Row = dict[int, fmpq]
 
 # Right-hand sides that were computed in floating point agree only to about this share.
 _ROUNDING = 1e-12
+_FEW_ROWS = 10
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,8 @@ def eliminate(names: Sequence[str], equalities: Sequence[Constraint]) -> Elimina
     """Solve the equalities; None if they contradict each other by more than rounding."""
     columns = {name: j for j, name in enumerate(names)}
     rows = _Rows(_row(row.terms, columns, -(row.lower or Fraction(0))) for row in equalities)
+    if (dense := _solve_dense(list(rows.rows.values()), len(names))) is not None:
+        return Elimination(columns, dense)
     queue = [(len(row), i) for i, row in rows.rows.items()]
     heapq.heapify(queue)
     pivots: list[tuple[int, Row]] = []
@@ -80,6 +83,19 @@ def eliminate(names: Sequence[str], equalities: Sequence[Constraint]) -> Elimina
         factor = -1 / row.pop(column)
         solved[column] = _substituted({j: a * factor for j, a in row.items()}, solved)
     return Elimination(columns, solved)
+
+
+def _solve_dense(rows: list[Row], width: int) -> dict[int, Row] | None:
+    """FLINT's modular elimination, for dense rows, where ours would swell. None if not for it."""
+    if len(rows) < _FEW_ROWS or 4 * sum(map(len, rows)) < len(rows) * width:
+        return None
+    order = [*reversed(range(width)), CONSTANT]
+    echelon, rank = fmpq_mat([[row.get(j, 0) for j in order] for row in rows]).rref()
+    solved = {}
+    for entries in echelon.tolist()[:rank]:
+        (column, _), *others = ((j, a) for j, a in zip(order, entries, strict=True) if a)
+        solved[column] = {j: -a for j, a in others}
+    return None if CONSTANT in solved else solved
 
 
 class _Rows:

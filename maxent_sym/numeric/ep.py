@@ -87,6 +87,7 @@ class EpFamily:
                 if found and found.residual <= tolerance:
                     self._keep(target, found)
                     if target == beta:
+                        self._require_inside(found, beta)
                         return found, sweeps
                     continue
                 stride, setbacks = stride / 2, setbacks + 1
@@ -122,6 +123,19 @@ class EpFamily:
                 )
         except np.linalg.LinAlgError:
             return None
+
+    def _require_inside(self, found: Approximation, beta: float) -> None:
+        """A bound dropped as redundant can still matter at the scale of rounding."""
+        lower, upper = self._stated_bounds
+        if np.any((found.means < lower) | (found.means > upper)):
+            raise ConvergenceError(
+                f"At beta = {beta:g} the distribution is narrower than floating point can resolve "
+                'in this region. Use a smaller beta, or inf for the limit, or method="exact".'
+            )
+
+    @cached_property
+    def _stated_bounds(self) -> tuple[Array, Array]:
+        return self.region.directions.bounds(self.region.system)
 
     def _keep(self, beta: float, found: Approximation) -> None:
         if len(self._starts) >= _KEPT_STARTS:

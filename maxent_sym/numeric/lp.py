@@ -11,6 +11,7 @@ from ..errors import ConvergenceError
 from .system import SMALLEST_COEFFICIENT
 
 TOLERANCE = 1e-9
+_LOOSE_TOLERANCE = 1e-7
 
 HIGHS_OPTIONS = {
     "primal_feasibility_tolerance": TOLERANCE,
@@ -80,11 +81,10 @@ class LinearProgram:
         highs.run()
         if highs.getModelStatus() != Outcome.OPTIMAL.value and not highs.getDualRayExist()[1]:
             # A stale basis and HiGHS's presolve can each give a wrong or a vague verdict.
-            highs.clearSolver()
-            highs.setOptionValue("simplex_strategy", _DUAL_SIMPLEX)
-            highs.setOptionValue("presolve", "off")
-            highs.run()
-            highs.setOptionValue("presolve", "choose")
+            self._run_afresh(TOLERANCE)
+        if highs.getModelStatus() == highspy.HighsModelStatus.kUnknown:
+            # Beside fluxes of 1e6, rounding alone can exceed our tolerance.
+            self._run_afresh(_LOOSE_TOLERANCE)
         try:
             return Outcome(highs.getModelStatus())
         except ValueError:
@@ -92,6 +92,16 @@ class LinearProgram:
                 f"HiGHS stopped with '{highs.modelStatusToString(highs.getModelStatus())}'. "
                 "Check the model for extreme coefficients and bounds."
             ) from None
+
+    def _run_afresh(self, tolerance: float) -> None:
+        highs = self._highs
+        highs.clearSolver()
+        highs.setOptionValue("simplex_strategy", _DUAL_SIMPLEX)
+        highs.setOptionValue("presolve", "off")
+        highs.setOptionValue("primal_feasibility_tolerance", tolerance)
+        highs.run()
+        highs.setOptionValue("presolve", "choose")
+        highs.setOptionValue("primal_feasibility_tolerance", TOLERANCE)
 
     def optimum(self, costs: Array) -> Array:
         """The best point of a program that is known to have one."""

@@ -50,6 +50,8 @@ class Region:
             return None
         lower, upper = self.directions.bounds(system)
         lower[np.isinf(self.lower)], upper[np.isinf(self.upper)] = -np.inf, np.inf
+        if self.centre and not np.all((lower < self.centre.point) & (self.centre.point < upper)):
+            return None
         return replace(self, system=system, lower=lower, upper=upper)
 
 

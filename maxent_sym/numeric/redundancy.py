@@ -9,7 +9,8 @@ from .gaussian import Gaussian
 from .lp import LinearProgram, Outcome
 
 # A bound that cuts off less than this share of its distance from the centre counts as redundant.
-_SHALLOW = 1e-6
+_SHALLOW = 1e-11
+_MARGIN = 1e-4
 
 
 def drop_redundant(lower: Array, upper: Array, centre: Centre) -> tuple[Array, Array]:
@@ -33,7 +34,7 @@ def drop_redundant(lower: Array, upper: Array, centre: Centre) -> tuple[Array, A
     for k in np.argsort(-room[sides, places], kind="stable"):
         side, place = int(sides[k]), int(places[k])
         limit, sign = room[side, place], 2 * side - 1
-        room[side, place] = limit * (1 + 100 * _SHALLOW)
+        room[side, place] = limit * (1 + _MARGIN)
         program.bound(place, -room[0, place], room[1, place])
         outcome = program.maximise(sign * normals[place], from_feasible=True)
         is_implied = outcome is Outcome.OPTIMAL and program.value <= limit * (1 + _SHALLOW)
@@ -50,5 +51,5 @@ def _seen_from_centre(correlations: Array, room: Array) -> Mask:
     speeds = np.hstack([-correlations / room[0], correlations / room[1]])
     for aimed in (speeds, -speeds):
         second, first = np.partition(aimed, -2, axis=1)[:, -2:].T
-        seen[aimed.argmax(axis=1)[second * (1 + 10 * _SHALLOW) < first]] = True
+        seen[aimed.argmax(axis=1)[second * (1 + _MARGIN) < first]] = True
     return seen.reshape(room.shape)

@@ -15,9 +15,11 @@ Headings = Mapping[str, Sequence[str]]
 """For each role, the words that can head its column; the first that a table has is taken."""
 
 _BRACKETED_UNIT = re.compile(r"(.*?)\s*(?:\((.*)\)|\[(.*)\])")
-_REMARKS = {
+REMARKS = {
     "note",
     "notes",
+    "remark",
+    "remarks",
     "comment",
     "comments",
     "source",
@@ -72,7 +74,7 @@ def check_headings(sheet: Sheet, headings: Headings, also: Sequence[int] = ()) -
                 f"{sheet.origin}: unknown column {sheet.header[i]!r}. Did you mean "
                 f"{known[close[0]]}?"
             )
-    if unread := [sheet.header[i] for i, name in names.items() if name not in {*known, *_REMARKS}]:
+    if unread := [sheet.header[i] for i, name in names.items() if name not in {*known, *REMARKS}]:
         warnings.warn(
             f"{sheet.origin}: the columns {listing(unread)} are not read. Known: "
             f"{listing(headings)}.",

@@ -25,6 +25,8 @@ MOST_MEGABYTES = 200
 _HEADER_WITHIN = 50
 _BLANKS = {"", "-", "na", "n/a", "nan", "none", "null", "#n/a"}
 _NUMBER = re.compile(r"[-+]?(?:\d[\d.,]*|[.,]\d+)(?:e[-+]?\d+)?(?=\s|$|[^\W\de])", re.IGNORECASE)
+# A spreadsheet's errors, such as #DIV/0! and #N/A, are cells and not comments.
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]$|N/A$)")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 _Row = tuple[int, list[Any]]
@@ -144,7 +146,7 @@ def _filled(rows: Iterable[Sequence[Any]]) -> Iterator[_Row]:
         ]
         while cells and cells[-1] == "":
             cells.pop()
-        if cells and not str(cells[0]).startswith("#"):
+        if cells and not _COMMENT.match(str(cells[0])):
             yield line, cells
 
 

@@ -3,6 +3,7 @@
 import bz2
 import codecs
 import gzip
+import warnings
 import zlib
 from pathlib import Path
 from typing import IO
@@ -52,10 +53,18 @@ def decode(content: bytes) -> str:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return content.decode(encoding, errors="replace")
-    if b"\0" in content[:200]:
-        is_little = content[1:200:2].count(0) > content[:200:2].count(0)
-        return content.decode("utf-16-le" if is_little else "utf-16-be", errors="replace")
+    even, odd = content[:200:2].count(0), content[1:200:2].count(0)
+    if max(even, odd) > len(content[:200]) / 4:
+        return content.decode("utf-16-le" if odd > even else "utf-16-be", errors="replace")
     try:
         return content.decode("utf-8-sig")
     except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace")
+        text = content.decode("cp1252", errors="replace")
+    # The micro sign is the same byte in every Windows code page.
+    if not text.replace("\N{MICRO SIGN}", "").isascii():
+        warnings.warn(
+            "A file is not Unicode, and is read as Windows-1252. If names look wrong, save it as "
+            "UTF-8.",
+            stacklevel=2,
+        )
+    return text

@@ -78,3 +78,25 @@ def test_ep_meets_the_sampled_cho_k1(cho_reference, cho_moments, point):
     assert len(errors) > 440
     assert errors.median() <= 0.05
     assert errors.quantile(0.95) <= 0.15
+
+
+@pytest.mark.parametrize("beta", [5, 1e6])
+def test_a_shallow_cut_in_a_huge_region_is_not_dropped(beta):
+    x, y = sp.symbols("x y")
+    region = ms.Polytope([x >= 0, y >= 0, x <= 999_999, y <= 999_999, x + y >= 0.1])
+    exact, found = (ms.maxent(region, -2 * x - y, beta, method) for method in ("exact", "ep"))
+    assert ((found.mean - exact.mean).abs() / exact.std).max() < 0.15
+
+
+def test_dense_equalities():
+    rng = np.random.default_rng(0)
+    A = rng.random((12, 15))
+    region = ms.Polytope.from_matrices(A_eq=A, b_eq=A @ rng.random(15), bounds=(0, 1))
+    exact, found = (ms.maxent(region, np.arange(15), 1, method) for method in ("exact", "ep"))
+    assert ((found.mean - exact.mean).abs() / exact.std).max() < 0.15
+    assert found.log_z == pytest.approx(exact.log_z, abs=0.3)
+
+
+def test_a_state_at_the_very_edge_of_feasibility():
+    exact, found = (ms.models.toy(True).steady_state(569.999, 1e5, m) for m in ("exact", "ep"))
+    assert found.synthesis_rate == pytest.approx(exact.synthesis_rate, rel=0.05)

@@ -93,6 +93,7 @@ def test_a_workbook_and_a_data_frame(tmp_path, saved):
         (CLEAN.replace("concentration", "concentration (mM)"), "row 2 has the units"),
         (CLEAN.replace("max_uptake", "max_uptak"), "Did you mean max_uptake"),
         (CLEAN.replace("max_uptake", "max_uptake (mol/s)"), "mmol/gDW/h"),
+        ("mM,name\n1,a\n#DIV/0!,b", "row 3: the concentration is '#DIV/0!'"),
         ("glucose,4.5\n", "no header row"),
         ("name,mM\n", "no rows"),
     ],
