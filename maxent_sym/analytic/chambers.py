@@ -29,7 +29,7 @@ _Wall = tuple[int, ...]
 _Point = Sequence[Fraction]
 
 # In tableau entries: the search around one chamber, and one edge's share of a formula.
-_CHAMBER_COST, _EDGE_COST = 50_000, 500
+_CHAMBER_COST, _EDGE_COST = 20_000, 500
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from .. import __version__
+from .._version import __version__
 from ..errors import ConvergenceError, MaxEntError
 from .check import check
 from .derive import derive

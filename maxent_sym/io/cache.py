@@ -6,7 +6,7 @@ import os
 import warnings
 from pathlib import Path
 
-from .. import __version__
+from .._version import __version__
 from ..chemostat.culture import Culture
 from ..chemostat.reduction import find_support
 from .atomic import write_atomically

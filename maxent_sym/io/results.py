@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from .. import __version__
+from .._version import __version__
 from ..chemostat.culture import Culture
 from ..chemostat.sweeps import TEXT_COLUMNS, Grid, Plan, Row, with_types
 from ..errors import InputError, listing
