@@ -33,6 +33,7 @@ plugins:
             docstring_options: { warn_missing_types: false, warn_unknown_params: false }
             filters: ["!^_"]
             heading_level: 3
+            merge_init_into_class: true
             members_order: source
             separate_signature: true
             show_bases: false

@@ -7,7 +7,7 @@ import numpy as np
 import maxent_sym as ms
 
 from .harness import print_heading, print_row
-from .peers import hopsy_draws
+from .peers import hopsy_sampler
 from .problems import reference_cho
 
 _DRAWS = 2000
@@ -32,7 +32,7 @@ def report() -> None:
             cobra.sampling.OptGPSampler(model, processes=1, seed=1).sample(_DRAWS),
         ),
         ("cobra's ACHR", 0, cobra.sampling.ACHRSampler(model, seed=1).sample(_DRAWS)),
-        ("hopsy", 0, hopsy_draws(S, np.zeros(len(S)), *bounds.T, _DRAWS, 100)),
+        ("hopsy", 0, hopsy_sampler(S, np.zeros(len(S)), *bounds.T)(_DRAWS, 100)),
     ]
     print_heading("E. coli core", *_COLUMNS, "Least ESS", "Violations", "Verdict")
     for name, beta, candidate in candidates:

@@ -43,7 +43,7 @@ def published_recipe() -> Timing:
 def full_network() -> Timing:
     region, maxent = ms.models.cho_k1(reduced=False).polytope(1), ms.maxent
     seconds, result = timed(lambda: maxent(region, "z", 0, "ep"))
-    return Timing(seconds, f"<z> = {result.mean['z']:.3g}")
+    return Timing(seconds, f"mean z {result.mean['z']:.3g}")
 
 
 def dense_full_network() -> Timing:

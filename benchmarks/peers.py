@@ -3,6 +3,7 @@
 import os
 import sysconfig
 import tempfile
+from collections.abc import Callable
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -35,8 +36,8 @@ def latte(A: list[list[int]], b: list[int], powers: list[int] | None) -> Fractio
     return Fraction(output.split("Answer:")[1].split()[0])
 
 
-def hopsy_draws(A: Any, b: Any, lower: Any, upper: Any, draws: int, thinning: int) -> np.ndarray:
-    """Uniform draws [chain, draw, variable] of `A x = b` within bounds, rounded by hopsy."""
+def hopsy_sampler(A: Any, b: Any, lower: Any, upper: Any) -> Callable[[int, int], np.ndarray]:
+    """Round `A x = b` within bounds. The result takes draws and thinning, and samples uniformly."""
     import hopsy
 
     sides = np.vstack([np.eye(len(lower)), -np.eye(len(lower))]), np.concatenate([upper, -lower])
@@ -48,7 +49,8 @@ def hopsy_draws(A: Any, b: Any, lower: Any, upper: Any, draws: int, thinning: in
         hopsy.UniformCoordinateHitAndRunProposal,
         starting_point=hopsy.compute_chebyshev_center(problem),
     )
-    return hopsy.sample(chain, hopsy.RandomNumberGenerator(seed=0), draws, thinning=thinning)[1]
+    generator = hopsy.RandomNumberGenerator(seed=0)
+    return lambda draws, thinning: hopsy.sample(chain, generator, draws, thinning=thinning)[1]
 
 
 def unit_box(A: Any, b: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -7,7 +7,7 @@ import maxent_sym as ms
 from maxent_sym.numeric.mixing import mixing
 
 from .harness import Comparison, Timing, timed
-from .peers import hopsy_draws
+from .peers import hopsy_sampler
 from .problems import ecoli_means, reference_cho, standard_form
 
 
@@ -40,9 +40,11 @@ def hopsy_on_cho() -> Timing:
     import hopsy  # noqa: F401  (imports are not timed)
 
     A, b, lower, upper, _ = standard_form(reference_cho(), 1)
-    seconds, draws = timed(lambda: hopsy_draws(A.toarray(), b, lower, upper, 10_000, 1000))
+    rounding, sample = timed(lambda: hopsy_sampler(A.toarray(), b, lower, upper))
+    seconds, draws = timed(lambda: sample(30_000, 1000))
     varying = draws[:, 500:, draws.std(axis=(0, 1)) > 1e-12]
-    return _per_thousand(seconds, float(np.nanmin(mixing(varying)[0])))
+    timing = _per_thousand(rounding + seconds, float(np.nanmin(mixing(varying)[0])))
+    return timing._replace(note=f"{timing.note}, {rounding:.0f} s of it rounding")
 
 
 def _per_thousand(seconds: float, ess: float) -> Timing:

@@ -116,7 +116,7 @@ class Solution:
 
     @cached_property
     def entropy(self) -> sp.Expr:
-        """ln Z - beta <objective>."""
+        """ln Z, less beta times the mean of the objective."""
         formulas, objective = self._formulas, self._integrand(self._problem.objective)
         return formulas.assemble(
             lambda piece: (

@@ -56,7 +56,7 @@ class CultureFormulas:
 
     @cached_property
     def synthesis_rate(self) -> sp.Expr:
-        """<z>."""
+        """The mean of z."""
         return self._mean(self._culture.synthesis)
 
     @cached_property

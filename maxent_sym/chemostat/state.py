@@ -29,9 +29,9 @@ class SteadyState:
         beta_prime: beta K(s), the tilt on the synthesis rate, in h.
         dilution_rate: D, in 1/h. It is zero or negative where no culture survives.
         cell_density: X, in gDW/L.
-        synthesis_rate: The mean rate of biomass synthesis <z>, in 1/h.
+        synthesis_rate: The mean rate of biomass synthesis z, in 1/h.
         concentrations: s by metabolite, in mM; infinite where the feed is.
-        uptakes: <u> by metabolite, in mmol/gDW/h, positive inward.
+        uptakes: The mean of u by metabolite, in mmol/gDW/h, positive inward.
         fluxes: The distribution of net fluxes over the cells.
         stable: Whether D falls as xi rises at fixed beta. A flat D is not stable.
         other_beta_primes: The other self-consistent values of beta_prime at this xi and beta.
