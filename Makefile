@@ -4,8 +4,8 @@ BIN := .venv/bin
 .PHONY: demo test lint docs
 
 demo: .venv/installed
-	$(BIN)/maxent-sym sweep toy --out results/toy
-	$(BIN)/maxent-sym sweep ecoli-core --out results/ecoli-core
+	$(BIN)/maxent-sym sweep toy --out results/demo/toy --overwrite
+	$(BIN)/maxent-sym sweep ecoli-core --out results/demo/ecoli-core --overwrite
 
 test: .venv/installed
 	$(BIN)/python -m pytest

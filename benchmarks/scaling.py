@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 import maxent_sym as ms
-from maxent_sym.analytic.exact import cone_bound
+from maxent_sym.analytic.exact import exact_size
 
 from .harness import isolated, print_heading, print_row, timed
 
@@ -58,7 +58,7 @@ def _cut_box(dimension: int) -> tuple[int, int, float, str]:
 
     seconds, result = timed(solve)
     return (
-        cone_bound(region),
+        exact_size(region)[1],
         result.diagnostics["cones"],
         seconds,
         maxent(region, objective).method,

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
 
-from .analytic.exact import ExactFamily, cone_bound
+from .analytic.exact import ExactFamily, exact_size, remembered_family
 from .analytic.work import DEFAULT_MAX_WORK
 from .builders.cobra_model import is_cobra_model
 from .distribution import Distribution, Family
@@ -18,6 +18,7 @@ from .scalars import Extended, Number, to_extended
 METHODS = ("auto", "exact", "ep", "sample")
 
 AUTO_MOST_VARIABLES = 200
+AUTO_MOST_FACETS = 300
 AUTO_MOST_CONES = 50_000
 DEFAULT_ESS = 4000
 
@@ -44,7 +45,7 @@ def maxent(
             cobra model's own, negated if the model minimises it.
         beta: Any real number. At `math.inf` the density is uniform on the optimal face.
         method: "exact", "ep" (expectation propagation), "sample" (hit-and-run), or "auto", which
-            is exact up to 200 variables and a bound of 50,000 vertex cones, and EP beyond.
+            is exact up to 200 variables, 300 bounds and 50,000 possible vertex cones, else EP.
         max_work: The exact method's budget, in entries of simplex tableaux. It limits the
             sampler too, to 3,000 updates of a slack for each entry.
         ess: The effective sample size that the sampler must reach in every variable.
@@ -107,15 +108,16 @@ class Method:
         """Settle "auto", from the shape of the problem alone."""
         if self.name != "auto":
             return self
-        is_small = (
-            len(polytope.names) <= AUTO_MOST_VARIABLES and cone_bound(polytope) <= AUTO_MOST_CONES
-        )
+        if len(polytope.names) > AUTO_MOST_VARIABLES:
+            return replace(self, name="ep")
+        facets, cones = exact_size(polytope)
+        is_small = facets <= AUTO_MOST_FACETS and cones <= AUTO_MOST_CONES
         return replace(self, name="exact" if is_small else "ep")
 
     def family(self, problem: Problem) -> Family:
         """The problem's distributions at every beta."""
         if self.name == "exact":
-            return ExactFamily(problem, self.max_work)
+            return remembered_family(problem, self.max_work)
         # Exact work does not pay for importing scipy and HiGHS.
         from .numeric.ep import EpFamily
 

@@ -65,6 +65,22 @@ def test_auto_depends_on_the_size_of_the_problem(textbook):
     cube = ms.Polytope.from_matrices(bounds=[(0, 1)] * 30)
     assert [ms.maxent(r, "x0").method for r in (simplex, cube)] == ["exact", "ep"]
     assert ms.maxent(textbook).method == "ep"
+    angles = np.linspace(0, 6.28, 3000)
+    disc = ms.Polytope.from_matrices(np.c_[np.cos(angles), np.sin(angles)], np.ones(3000))
+    with pytest.warns(UserWarning, match="3000 bounds in 2 dimensions"):
+        assert ms.maxent(disc, "x0").method == "ep"
+
+
+def test_cones_are_listed_once_for_a_loop_over_beta_and_again_after_a_change(monkeypatch):
+    from maxent_sym.analytic import integrals
+
+    walks, find_cones = [], integrals.find_cones
+    monkeypatch.setattr(integrals, "find_cones", lambda *args: walks.append(1) or find_cones(*args))
+    means = [
+        ms.maxent(ms.Polytope.from_matrices(bounds=[(0, top)]), "x0", beta).mean["x0"]
+        for top, beta in [(7, 1), (7, 0), (9, 0)]
+    ]
+    assert (len(walks), means[1:]) == (2, [3.5, 4.5])
 
 
 @pytest.mark.parametrize("method", ["exact", "ep"])

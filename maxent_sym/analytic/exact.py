@@ -20,7 +20,7 @@ from ..progress import track
 from ..scalars import Extended, to_rational
 from .atoms import approximate, map_bounds, map_coefficients
 from .balls import to_floats
-from .hull import Affine, find_hull, most_vertices
+from .hull import Affine, find_hull, size_bounds
 from .integers import primitive, to_fmpq
 from .integrals import ONE, Integrals, Polynomial, product
 from .simplex import value_range
@@ -30,13 +30,27 @@ from .work import DEFAULT_MAX_WORK, Work
 _CONSTANT_DIGITS = 60
 _rounded = partial(approximate, digits=_CONSTANT_DIGITS)
 
+_latest: list[tuple[object, "ExactFamily"]] = []
 
-def cone_bound(polytope: Polytope) -> int:
-    """An upper bound on the number of vertex cones, which takes no linear programming."""
+
+def exact_size(polytope: Polytope) -> tuple[int, int]:
+    """Upper bounds on the facets and the vertex cones, which take no linear programming."""
     try:
-        return most_vertices(polytope.names, [map_bounds(row, _rounded) for row in polytope._rows])
+        return size_bounds(polytope.names, [map_bounds(row, _rounded) for row in polytope._rows])
     except InfeasibleError:
-        return 0
+        return 0, 0
+
+
+def remembered_family(problem: Problem, max_work: float) -> "ExactFamily":
+    """A problem's family. The latest is kept, so that a loop over beta lists its cones once."""
+    key = problem.polytope.names, problem.polytope._rows, problem.objective, max_work
+    for known, family in _latest[:]:
+        if known == key:
+            return family
+    _latest.clear()
+    family = ExactFamily(problem, max_work)
+    _latest.append((key, family))
+    return family
 
 
 class ExactFamily:

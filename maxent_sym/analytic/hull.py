@@ -90,13 +90,13 @@ def find_hull(names: Sequence[str], constraints: Sequence[Constraint], work: Wor
     )
 
 
-def most_vertices(names: Sequence[str], constraints: Sequence[Constraint]) -> int:
-    """A bound on the number of vertex cones, from the stated constraints (McMullen, 1970)."""
+def size_bounds(names: Sequence[str], constraints: Sequence[Constraint]) -> tuple[int, int]:
+    """Bounds on the facets and the vertex cones, from the stated constraints (McMullen, 1970)."""
     hull, _ = _eliminate(names, *_slacks(constraints))
     facets, below, above = len(hull.facets), hull.dimension // 2, (hull.dimension + 1) // 2
     if facets <= hull.dimension or not above:
-        return 1
-    return math.comb(facets - above, below) + math.comb(facets - below - 1, above - 1)
+        return facets, 1
+    return facets, math.comb(facets - above, below) + math.comb(facets - below - 1, above - 1)
 
 
 def _slacks(constraints: Sequence[Constraint]) -> tuple[list[_Slack], list[_Slack]]:

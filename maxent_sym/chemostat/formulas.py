@@ -154,7 +154,9 @@ class CultureFormulas:
         return self.solution.limit(form) if self._at else self.solution.series(form, order=0)
 
 
-def derive_culture(culture: Specification, beta: Number | None) -> CultureFormulas:
+def derive_culture(
+    culture: Specification, beta: Number | None, max_work: float = DEFAULT_MAX_WORK
+) -> CultureFormulas:
     """The formulas in beta, or at 0 or inf."""
     at = None if beta is None else float(to_beta(beta))
     if at not in (None, 0, math.inf):
@@ -173,9 +175,7 @@ def derive_culture(culture: Specification, beta: Number | None) -> CultureFormul
     ]
     region = Polytope._of(region.names, region._rows, assumed, region._symbols)
     tilt = sp.Symbol("beta_prime" if culture.inhibition else "beta", real=True)
-    return CultureFormulas(
-        Solution(replace(problem, polytope=region), tilt, DEFAULT_MAX_WORK), culture, at
-    )
+    return CultureFormulas(Solution(replace(problem, polytope=region), tilt, max_work), culture, at)
 
 
 def _mean_of(form: LinearForm) -> sp.Expr:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
 from itertools import pairwise
@@ -10,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import ConvergenceError, InputError
+from ..errors import ConvergenceError, InputError, TooLargeError
 from ..parallel import run_all
 from ..progress import track
 from ..scalars import Extended, Number, to_rational
@@ -22,6 +23,8 @@ from .specification import Specification
 from .state import SteadyState
 
 _POINTS_PER_DECADE = {"formula": 300, "exact": 30, "ep": 10}
+# Longer formulas take more time than the solves that they would save.
+_FORMULA_WORK = 3e6
 _REFINEMENTS = 3
 _KEPT_SECTIONS = 150
 _SHARP_BEND = 0.4
@@ -117,13 +120,12 @@ class Surveyor:
     @cached_property
     def _formulas(self) -> tuple[list[float], Callable[..., Any] | None]:
         """What an exact culture's formulas tell: its kinks, and D(beta, xi) if K is constant."""
-        if not self._is_exact:
-            return [], None
-        formulas = derive_culture(self._reactor.culture, None)
-        return (
-            formulas._kinks(),
-            None if self._reactor.culture.inhibition else formulas._dilution_rates(),
-        )
+        culture = self._reactor.culture
+        if self._is_exact:
+            with suppress(TooLargeError):
+                formulas = derive_culture(culture, None, _FORMULA_WORK)
+                return formulas._kinks(), None if culture.inhibition else formulas._dilution_rates()
+        return [], None
 
 
 class _Curve:

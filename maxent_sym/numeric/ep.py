@@ -1,6 +1,7 @@
 """Expectation propagation as a method of `maxent`: continuation in beta, and the results."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -29,6 +30,7 @@ _MOST_SWEEPS = 150
 _MOST_SETBACKS = 6
 _LONGEST_STRIDE = math.log(10)
 _KEPT_STARTS = 200
+_CROWDED = 10
 
 
 class EpFamily:
@@ -47,7 +49,15 @@ class EpFamily:
             (optimum,) = face._statistics.means([self.problem.objective])
             return face_limit(face, beta, optimum, self.region.directions.dimension)
         directions, names = self.region.directions, self.problem.polytope.names
-        found, sweeps = self.approximate(float(beta)) if directions.dimension else (None, 0)
+        _, found, sweeps = (
+            self.approximate(float(beta)) if directions.dimension else (None, None, 0)
+        )
+        if found and len(found.bounded) > _CROWDED * directions.dimension:
+            warnings.warn(
+                f"EP counts each bound as evidence of its own, and {len(found.bounded)} bounds in "
+                f'{directions.dimension} dimensions make it overconfident. Use method="sample".',
+                stacklevel=3,
+            )
         values = directions.values(found.means if found else np.zeros(1))
         point = names, self.region.system.balanced(values[: len(names)]), float(beta) * values[-1]
         statistics = _EpStatistics(*point, self.region, found) if found else PointStatistics(*point)
@@ -75,8 +85,20 @@ class EpFamily:
         optimiser = Optimiser([self.problem.objective.affine(1 if sign > 0 else -1)])
         return replace(self.problem, polytope=optimiser.face(self.problem.polytope))
 
-    def approximate(self, beta: float) -> tuple[Approximation, int]:
-        """The fixed point at beta, and the sweeps that it took to step there."""
+    def approximate(self, beta: float) -> tuple[Region, Approximation, int]:
+        """The region that counts at beta, the fixed point there, and the sweeps that it took."""
+        found, sweeps = self._step_to(beta)
+        if tighter := self.region.tightened_near(found.means):
+            return EpFamily(self.problem, tighter).approximate(beta)
+        lower, upper = self.region.stated_bounds
+        if np.any((found.means < lower) | (found.means > upper)):
+            raise ConvergenceError(
+                f"At beta = {beta:g} the distribution is narrower than floating point can resolve "
+                'in this region. Use a smaller beta, or inf for the limit, or method="exact".'
+            )
+        return self.region, found, sweeps
+
+    def _step_to(self, beta: float) -> tuple[Approximation, int]:
         with blas_threads(self.region.directions.dimension):
             stride, setbacks, sweeps = _LONGEST_STRIDE, 0, 0
             while True:
@@ -87,7 +109,6 @@ class EpFamily:
                 if found and found.residual <= tolerance:
                     self._keep(target, found)
                     if target == beta:
-                        self._require_inside(found, beta)
                         return found, sweeps
                     continue
                 stride, setbacks = stride / 2, setbacks + 1
@@ -124,19 +145,6 @@ class EpFamily:
         except np.linalg.LinAlgError:
             return None
 
-    def _require_inside(self, found: Approximation, beta: float) -> None:
-        """A bound dropped as redundant can still matter at the scale of rounding."""
-        lower, upper = self._stated_bounds
-        if np.any((found.means < lower) | (found.means > upper)):
-            raise ConvergenceError(
-                f"At beta = {beta:g} the distribution is narrower than floating point can resolve "
-                'in this region. Use a smaller beta, or inf for the limit, or method="exact".'
-            )
-
-    @cached_property
-    def _stated_bounds(self) -> tuple[Array, Array]:
-        return self.region.directions.bounds(self.region.system)
-
     def _keep(self, beta: float, found: Approximation) -> None:
         if len(self._starts) >= _KEPT_STARTS:
             del self._starts[next(iter(self._starts))]
@@ -170,7 +178,7 @@ class _EpStatistics(PointStatistics):
         if not factor:
             return super().marginal(name)
         mean, variance = self.values[self._columns[name]], self.variances([name])[0]
-        ends = np.array(self.region.directions.bounds(self.region.system))[:, direction]
+        ends = self.region.stated_bounds[:, direction]
         lower, upper = np.sort((ends - self.found.means[direction]) * factor)
         # A site's own marginal is its cavity, truncated; other variables get the same shape.
         share = self.found.sites.precisions[direction] * variance / factor**2

@@ -1,6 +1,7 @@
 """From a polytope to a region of full dimension with one interval for each distinct direction."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import null_space
@@ -25,13 +26,17 @@ MOST_ENTRIES = 400_000_000
 MOST_DIRECTIONS_TO_PRUNE = 2000
 """Past this, a linear program for each bound would take far longer than EP itself."""
 
+_NOTICEABLE = 0.01
 # How close to a bound counts as on it. Each is tried if the one before took thin for flat.
 _TIGHTNESS = (1e-9, 1e-12, 1e-15, 0.0)
 
 
 @dataclass(frozen=True)
 class Region:
-    """`lower <= y <= upper` over the directions y. A region that is one point has no centre."""
+    """`lower <= y <= upper` over the directions y. A region that is one point has no centre.
+
+    `overshoot` says how far it reaches past the lower and upper bounds that were dropped.
+    """
 
     system: System
     equalities: list[Constraint]
@@ -39,6 +44,24 @@ class Region:
     lower: Array
     upper: Array
     centre: Centre | None
+    overshoot: Array
+
+    @cached_property
+    def stated_bounds(self) -> Array:
+        """The lower and upper bounds before any was dropped."""
+        return np.array(self.directions.bounds(self.system))
+
+    def tightened_near(self, point: Array) -> "Region | None":
+        """The region with those dropped bounds restored whose overshoot matters there, if any."""
+        distances = (self.stated_bounds - point) * [[-1], [1]]
+        matters = (self.overshoot > 0) & (self.overshoot > _NOTICEABLE * distances)
+        if not self.centre or not matters.any():
+            return None
+        lower, upper = np.where(matters, self.stated_bounds, [self.lower, self.upper])
+        centre = find_centre(self.centre.frame, lower, upper, self.centre.point)
+        return replace(
+            self, lower=lower, upper=upper, centre=centre, overshoot=self.overshoot * ~matters
+        )
 
     def shifted(self, polytope: Polytope) -> "Region | None":
         """The region under slightly different bounds, if it can keep its shape and its pruning."""
@@ -65,8 +88,9 @@ def presolve(problem: Problem, previous: Region | None = None) -> Region:
     require_no_ray(system)
     equalities, directions = _affine_hull(system, vertex, problem.objective, previous)
     lower, upper = directions.bounds(system)
+    overshoot = np.zeros((2, len(lower)))
     if not directions.dimension:
-        return Region(system, equalities, directions, lower, upper, None)
+        return Region(system, equalities, directions, lower, upper, None, overshoot)
     if directions.dimension * len(lower) > MOST_ENTRIES:
         raise TooLargeError(
             f"The region has {directions.dimension:,} dimensions and {len(lower):,} distinct "
@@ -78,9 +102,9 @@ def presolve(problem: Problem, previous: Region | None = None) -> Region:
     with blas_threads(directions.dimension):
         centre = find_centre(frame, lower, upper, start)
         if len(lower) <= MOST_DIRECTIONS_TO_PRUNE:
-            lower, upper = drop_redundant(lower, upper, centre)
+            lower, upper, overshoot = drop_redundant(lower, upper, centre)
             centre = find_centre(centre.frame, lower, upper, centre.point)
-    return Region(system, equalities, directions, lower, upper, centre)
+    return Region(system, equalities, directions, lower, upper, centre, overshoot)
 
 
 def _affine_hull(

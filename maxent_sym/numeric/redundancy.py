@@ -9,12 +9,16 @@ from .gaussian import Gaussian
 from .lp import LinearProgram, Outcome
 
 # A bound that cuts off less than this share of its distance from the centre counts as redundant.
-_SHALLOW = 1e-11
+# Less would let the solver's noise decide, and make EP's answer jump between equal problems.
+_SHALLOW = 1e-7
 _MARGIN = 1e-4
 
 
-def drop_redundant(lower: Array, upper: Array, centre: Centre) -> tuple[Array, Array]:
-    """The bounds with each redundant one made infinite, at one linear program a doubtful bound."""
+def drop_redundant(lower: Array, upper: Array, centre: Centre) -> tuple[Array, Array, Array]:
+    """The bounds with each redundant one made infinite, at one linear program a doubtful bound.
+
+    Also how far the region then reaches past each lower and each upper bound, which is nearly zero.
+    """
     gaussian = Gaussian(centre.frame, centre.precisions)
     frame = gaussian.frame
     bounded = frame.others[centre.precisions[frame.others] > 0]
@@ -30,6 +34,7 @@ def drop_redundant(lower: Array, upper: Array, centre: Centre) -> tuple[Array, A
     doubtful = np.isfinite(room) & ~_seen_from_centre(covariance / np.outer(widths, widths), room)
 
     program = LinearProgram(sparse.csr_array(normals[len(frame.axes) :]), -room[0], room[1])
+    overshoot = np.zeros((2, len(lower)))
     sides, places = np.nonzero(doubtful)
     for k in np.argsort(-room[sides, places], kind="stable"):
         side, place = int(sides[k]), int(places[k])
@@ -38,11 +43,13 @@ def drop_redundant(lower: Array, upper: Array, centre: Centre) -> tuple[Array, A
         program.bound(place, -room[0, place], room[1, place])
         outcome = program.maximise(sign * normals[place], from_feasible=True)
         is_implied = outcome is Outcome.OPTIMAL and program.value <= limit * (1 + _SHALLOW)
+        if is_implied:
+            overshoot[side, order[place]] = max(program.value - limit, 0) * widths[place]
         room[side, place] = np.inf if is_implied else limit
         program.bound(place, -room[0, place], room[1, place])
     lower, upper = lower.copy(), upper.copy()
     lower[order[np.isinf(room[0])]], upper[order[np.isinf(room[1])]] = -np.inf, np.inf
-    return lower, upper
+    return lower, upper, overshoot
 
 
 def _seen_from_centre(correlations: Array, room: Array) -> Mask:

@@ -151,7 +151,7 @@ class SampleFamily:
             return _Rounded(
                 np.zeros(1), np.zeros((1, 0)), np.zeros((0, 0)), np.zeros(0), np.zeros(0), 0.0
             )
-        found, _ = self._guide.approximate(beta)
+        region, found, _ = self._guide.approximate(beta)
         basis = found.gaussian.whitened(np.arange(len(found.means)))
         room = np.concatenate([region.upper - found.means, found.means - region.lower])
         is_bound = np.isfinite(room)

@@ -42,3 +42,9 @@ def test_ep_on_the_full_network(cho_full):
     result = ms.maxent(cho_full.polytope(1), "z", 0, "ep")
     assert result.diagnostics["dimension"] == 3507
     assert result.mean["z"] == pytest.approx(4.68e-5, rel=2e-3)
+
+
+def test_the_last_bit_of_xi_does_not_change_which_bounds_count(cho):
+    for xi in (3, 20, 200):
+        table = ms.sweep(cho, xi * (1 + 2e-16 * np.arange(-2, 3)), beta_prime=100)
+        assert np.ptp(table["dilution_rate"]) < 1e-7 * table["dilution_rate"][0]

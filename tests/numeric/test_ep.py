@@ -80,10 +80,10 @@ def test_ep_meets_the_sampled_cho_k1(cho_reference, cho_moments, point):
     assert errors.quantile(0.95) <= 0.15
 
 
-@pytest.mark.parametrize("beta", [5, 1e6])
-def test_a_shallow_cut_in_a_huge_region_is_not_dropped(beta):
+@pytest.mark.parametrize(("depth", "beta"), [(0.1, 5), (0.1, 1e6), (1e-3, 1e3), (1e-5, 1e9)])
+def test_a_shallow_cut_in_a_huge_region_is_not_dropped(depth, beta):
     x, y = sp.symbols("x y")
-    region = ms.Polytope([x >= 0, y >= 0, x <= 999_999, y <= 999_999, x + y >= 0.1])
+    region = ms.Polytope([x >= 0, y >= 0, x <= 999_999, y <= 999_999, x + y >= depth])
     exact, found = (ms.maxent(region, -2 * x - y, beta, method) for method in ("exact", "ep"))
     assert ((found.mean - exact.mean).abs() / exact.std).max() < 0.15
 

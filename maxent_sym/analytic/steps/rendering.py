@@ -10,7 +10,7 @@ from .content import Block, Equation, Picture, Step, Table, Text
 from .drawing import svg, tikz
 from .notation import in_math, latex, phrases
 
-_LINE_WIDTH = 72
+_LINE_WIDTH, _PAGE_ROWS = 72, 20
 
 _PREAMBLE = r"""\documentclass[11pt]{article}
 \usepackage[a4paper,margin=2.2cm]{geometry}
@@ -83,8 +83,13 @@ def to_latex(title: str, steps: Sequence[Step]) -> str:
                     " & ".join(rf"\fit{{{room}}}{{{latex(cell)}}}" for cell in row) + r" \\"
                     for row in (item.heading, *item.rows)
                 )
-                start = rf"\begin{{longtable}}{{{'c' * len(item.heading)}}}"
-                return "\n".join([start, heading + r" \hline \endhead", *rows, r"\end{longtable}"])
+                # A table that can break across pages takes a second run to line up.
+                kind, repeat = (
+                    ("longtable", r"\endhead") if len(rows) > _PAGE_ROWS else ("tabular", "")
+                )
+                start = rf"\begin{{center}}\begin{{{kind}}}{{{'c' * len(item.heading)}}}"
+                end = rf"\end{{{kind}}}\end{{center}}"
+                return "\n".join([start, rf"{heading} \hline {repeat}", *rows, end])
             case Picture():
                 return tikz(item)
 
