@@ -19,10 +19,8 @@ def report() -> None:
 
     warnings.simplefilter("ignore", UserWarning)
     model = ms.load_model("textbook")
-    S, bounds = (
-        cobra.util.create_stoichiometric_matrix(model),
-        np.array([r.bounds for r in model.reactions]),
-    )
+    S = cobra.util.create_stoichiometric_matrix(model)
+    bounds = np.array([r.bounds for r in model.reactions])
     candidates = [
         *((f"Our EP, beta = {beta}", beta, "ep") for beta in (0, 100, 1000)),
         *((f"Our sampler, beta = {beta}", beta, "sample") for beta in (0, 100, 1000)),

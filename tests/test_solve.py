@@ -4,8 +4,10 @@ import math
 import pickle
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 
+import flint
 import numpy as np
 import pytest
 
@@ -81,6 +83,34 @@ def test_cones_are_listed_once_for_a_loop_over_beta_and_again_after_a_change(mon
         for top, beta in [(7, 1), (7, 0), (9, 0)]
     ]
     assert (len(walks), means[1:]) == (2, [3.5, 4.5])
+
+
+def test_an_interrupted_walk_leaves_the_budget_whole(monkeypatch):
+    from maxent_sym.analytic import integrals
+
+    def interrupted(start, wanted):
+        start.work.spend(start.work.limit - start.work.spent)
+        raise KeyboardInterrupt
+
+    cube = ms.Polytope.from_matrices(bounds=[(0, 11)] * 3)
+    with monkeypatch.context() as patch:
+        patch.setattr(integrals, "find_cones", interrupted)
+        with pytest.raises(KeyboardInterrupt):
+            ms.maxent(cube, "x0")
+    assert ms.maxent(cube, "x0").mean["x0"] == 5.5
+
+
+def test_threads_get_their_own_answers_and_leave_the_precision_alone():
+    cube, betas = ms.Polytope.from_matrices(bounds=[(0, 1)] * 4), np.linspace(1, 50, 400)
+    interval, precision = sys.getswitchinterval(), flint.ctx.prec
+    sys.setswitchinterval(1e-6)
+    try:
+        with ThreadPoolExecutor(8) as pool:
+            means = list(pool.map(lambda beta: ms.maxent(cube, "x0", beta).mean["x0"], betas))
+    finally:
+        sys.setswitchinterval(interval)
+    assert means == pytest.approx(-1 / np.expm1(-betas) - 1 / betas, rel=1e-14)
+    assert flint.ctx.prec == precision
 
 
 @pytest.mark.parametrize("method", ["exact", "ep"])

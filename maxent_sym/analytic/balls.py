@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from threading import RLock
 
 import mpmath
 import numpy as np
@@ -13,6 +14,9 @@ from ..errors import ConvergenceError
 _FLOAT_BITS = 62
 _UNDERFLOW = arb(2) ** -1080
 _MOST_BITS = 2**22
+
+# All threads share FLINT's precision, and the balls that are cached under it.
+_precision_lock = RLock()
 
 
 def to_floats(compute: Callable[[], Sequence[arb]]) -> Array:
@@ -56,7 +60,7 @@ def _refine(
     # Powers of two let results that are cached by precision be found again.
     precision = 1 << (2 * bits + 8).bit_length()
     while precision <= max(_MOST_BITS, 16 * bits):
-        with ctx.workprec(precision):
+        with _precision_lock, ctx.workprec(precision):
             balls = compute()
             if all(ball.is_finite() and is_enough(ball) for ball in balls):
                 return balls

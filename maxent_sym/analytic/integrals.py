@@ -9,6 +9,7 @@ import math
 import random
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 
@@ -90,7 +91,9 @@ class Integrals:
     @cached_property
     def cones(self) -> Cones:
         """The cones above the lowest level. A single point is its own cone."""
-        return find_cones(self._summit, lambda cones: np.array(self._gaps(cones)) > 0)
+        # A walk that is interrupted must leave the whole budget to the next one.
+        start = replace(self._summit, work=replace(self.work))
+        return find_cones(start, lambda cones: np.array(self._gaps(cones)) > 0)
 
     def ball(self, integrand: Polynomial, beta: Fraction) -> arb:
         """The integral in the free coordinates, at the working precision."""

@@ -130,10 +130,8 @@ class VectorisedMean:
         value, roundings = np.ones_like(like), 0
         for base, power in (factor.as_base_exp() for factor in sp.Mul.make_args(atom)):
             if base.is_Symbol and power.is_Integer:
-                value, roundings = (
-                    value * by_symbol[base.name] ** int(power),
-                    roundings + abs(int(power)) + 2,
-                )
+                value = value * by_symbol[base.name] ** int(power)
+                roundings += abs(int(power)) + 2
             else:
                 value, roundings = value * _by_sympy(base**power, by_symbol, like), roundings + 2
         return _Rough(value, roundings * abs(value))

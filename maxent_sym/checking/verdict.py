@@ -66,10 +66,9 @@ class CrossCheck:
     def __repr__(self) -> str:
         verdict = "PASSED" if self.passed else "FAILED"
         lines = [
-            f"{verdict} against the {self.reference_method} reference at beta = "
-            f"{self.reference.beta:g}: "
-            f"{len(self.table)} variables, largest error {self.table['error'].abs().max():.3g} "
-            "standard deviations",
+            f"{verdict} against the {self.reference_method} reference "
+            f"at beta = {self.reference.beta:g}: {len(self.table)} variables, "
+            f"largest error {self.table['error'].abs().max():.3g} standard deviations",
             *(f"- {failure}" for failure in self.failures),
             self.worst().to_string(float_format="{:.4g}".format),
         ]
@@ -108,12 +107,8 @@ def crosscheck(
         raise InputError(f"The tolerance is {tolerance}; give zero or more.")
     method = Method("exact", max_work, ess, seed)
     if isinstance(candidate, str) and (candidate in METHODS or candidate.isalpha()):
-        candidate = (
-            replace(method, name=candidate)
-            .chosen_for(problem.polytope)
-            .family(problem)
-            .at(strength)
-        )
+        chosen = replace(method, name=candidate).chosen_for(problem.polytope)
+        candidate = chosen.family(problem).at(strength)
     given = to_candidate(candidate, problem.polytope.names)
     is_exact = isinstance(candidate, Distribution) and candidate.method == "exact"
     truth = _reference(
@@ -133,13 +128,7 @@ def crosscheck(
         failures += _unmixed(given, table)
     if violations:
         failures.append(f"{violations} samples break a constraint.")
-    shown = (
-        given
-        if isinstance(given, Draws)
-        else candidate
-        if isinstance(candidate, Distribution)
-        else None
-    )
+    shown = next((c for c in (given, candidate) if isinstance(c, Draws | Distribution)), None)
     return CrossCheck(table, truth, violations, tuple(failures), problem, shown)
 
 
@@ -235,24 +224,19 @@ def _unmixed(draws: Draws, table: pd.DataFrame) -> list[str]:
 
 def _rounding(values: Any, truth: Distribution) -> Any:
     typical = truth.std[truth.std > 0].median() if truth.std.any() else 1.0
-    return _OF_VALUE * abs(values) * (truth.std == 0) + _OF_SPREAD * truth.std.where(
-        truth.std > 0, typical
-    )
+    spreads = truth.std.where(truth.std > 0, typical)
+    return _OF_VALUE * abs(values) * (truth.std == 0) + _OF_SPREAD * spreads
 
 
 def _violations(draws: Draws, problem: Problem, truth: Distribution) -> int:
     """Constraints on variables that the samples leave out cannot be checked."""
     system = System.of(problem.polytope)
-    units, columns = (
-        system.units[: len(system.names)],
-        pd.Index(system.names).get_indexer(draws.names),
-    )
+    units = system.units[: len(system.names)]
+    columns = pd.Index(system.names).get_indexer(draws.names)
     points = np.full((len(units), len(draws.every)), np.nan)
     points[columns] = draws.every.T
     margins = _OF_VALUE * abs(points) + _rounding(0, truth).to_numpy()[:, None]
     values, margins = system.quantities(points / units[:, None]), margins / units[:, None]
     margins = np.concatenate([margins, abs(system.matrix) @ margins])
-    is_broken = (values < system.lower[:, None] - margins) | (
-        values > system.upper[:, None] + margins
-    )
-    return int(is_broken.any(axis=0).sum())
+    excess = np.maximum(system.lower[:, None] - values, values - system.upper[:, None])
+    return int((excess > margins).any(axis=0).sum())

@@ -193,9 +193,8 @@ def _exchanged(ports: Mapping[str, _Port]) -> set[str]:
     """The metabolites whose boundary reactions are exchanges, and not sinks or demands."""
 
     def is_marked(reaction: Any) -> bool:
-        return reaction.id.upper().startswith("EX_") or _EXCHANGE_TERM in reaction.annotation.get(
-            "sbo", ""
-        )
+        terms = reaction.annotation.get("sbo", "")
+        return reaction.id.upper().startswith("EX_") or _EXCHANGE_TERM in terms
 
     def is_drain(reaction: Any) -> bool:
         return reaction.id.upper().startswith(("DM_", "SK_", "SINK"))

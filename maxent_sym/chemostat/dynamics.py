@@ -66,8 +66,7 @@ def time_course(
             if balance.starved:
                 raise InfeasibleError(
                     f"At t = {time:g} h the feed cannot maintain so many cells, and the model has "
-                    "no "
-                    "state for them. Lower D more slowly, or start from fewer cells."
+                    "no state for them. Lower D more slowly, or start from fewer cells."
                 )
             raise ConvergenceError(
                 f"The integration stopped at t = {time:g} h. Smooth the schedule."

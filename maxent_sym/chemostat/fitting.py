@@ -54,8 +54,8 @@ class Fit:
     def __repr__(self) -> str:
         others = "".join(f"\nbeta = {beta:.6g} h fits too" for beta in self.alternatives)
         return (
-            f"beta = {self.beta:.6g} h, 95% interval {self.interval[0]:.6g} to "
-            f"{self.interval[1]:.6g}; "
+            f"beta = {self.beta:.6g} h, "
+            f"95% interval {self.interval[0]:.6g} to {self.interval[1]:.6g}; "
             f"chi-square {self.chi_square:.4g} on {self.degrees_of_freedom} degrees of freedom"
             f"{others}\n{self.residuals.to_string(index=False)}"
         )
@@ -90,9 +90,9 @@ def matching_states(
     rates = [reached(tilt) for tilt in scan]
     raise InfeasibleError(
         f"No beta gives D = {float(rate):g} at xi = {float(section.xi):g}. There the model "
-        "reaches D "
-        f"from {min(rates):.6g} to {max(rates):.6g} at finite beta, and {reached(math.inf):.6g} at "
-        "beta = inf. Check the units, the medium and the model's limits."
+        f"reaches D from {min(rates):.6g} to {max(rates):.6g} at finite beta, and "
+        f"{reached(math.inf):.6g} at beta = inf. "
+        "Check the units, the medium and the model's limits."
     )
 
 

@@ -83,8 +83,7 @@ class CultureFormulas:
         blocks: list[Block] = [
             Text.of(
                 r"The cells are $X$, the dilution rate is $D$, and $\xi = X/D$. In a steady state "
-                r"the "
-                r"feed $c$ makes up for outflow and uptake $u$, so a concentration is "
+                r"the feed $c$ makes up for outflow and uptake $u$, so a concentration is "
                 r"$s = c - \xi \langle u \rangle$."
             )
         ]
@@ -92,17 +91,15 @@ class CultureFormulas:
             uptake, feed = culture.uptakes[metabolite], culture.medium.get(metabolite, Fraction(0))
             formula = to_sympy(feed) - XI * _mean_of(uptake)
             blocks += [Text.of("For ", sp.Symbol(f"{metabolite}:")), Equation(level, [formula])]
-        growth = _mean_of(culture.synthesis) * culture._inhibition_factor(
-            levels
-        ) - culture._death_rate(levels)
+        factor, death = culture._inhibition_factor(levels), culture._death_rate(levels)
+        growth = _mean_of(culture.synthesis) * factor - death
         blocks += [
             Text.of("The cells grow, less what the products take, as fast as they are washed out:"),
             Equation(Named("D"), [growth / to_sympy(culture.bleed)]),
             Equation(Named("X"), [XI * Named("D")]),
             Text.of(
                 r"With the means of each chamber, this is the steady state at any $\xi$. It is "
-                r"viable "
-                r"if $D > 0$, and stable if $D$ falls as $\xi$ rises."
+                r"viable if $D > 0$, and stable if $D$ falls as $\xi$ rises."
             ),
         ]
         title = f"Steady states of the culture {culture.name}"

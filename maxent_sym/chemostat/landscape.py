@@ -87,10 +87,8 @@ class Surveyor:
 
     def at_dilution_rate(self, dilution_rate: Number, beta: Number) -> list[SteadyState]:
         """Every viable state with a given D, in rising order of xi."""
-        target, curve = (
-            float(to_rational(dilution_rate, "The dilution rate")),
-            _Curve(self, to_beta(beta)),
-        )
+        target = float(to_rational(dilution_rate, "The dilution rate"))
+        curve = _Curve(self, to_beta(beta))
         if target <= 0:
             raise InputError(f"The dilution rate is {target:g}; give one above zero.")
         found = crossings(

@@ -110,9 +110,8 @@ def restrict(
             added.append(
                 Constraint.bound(name, None if can_fall else zero, None if can_rise else zero)
             )
-    shared = {name for m in traded for name in culture.uptakes[m].terms} | {
-        *culture.synthesis.terms
-    }
+    shared = {name for m in traded for name in culture.uptakes[m].terms}
+    shared.update(culture.synthesis.terms)
     for uptake in (form for m, form in culture.uptakes.items() if m not in traded):
         if len(uptake.terms) == 1 and not uptake.constant and shared.isdisjoint(uptake.terms):
             closed.update(uptake.terms)

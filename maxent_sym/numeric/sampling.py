@@ -109,9 +109,8 @@ class SampleFamily:
         """The distribution at beta."""
         problem, directions = self._guide.problem, self._guide.region.directions
         if not isinstance(beta, Fraction):
-            face = SampleFamily(EpFamily(self._guide.optimal_face(beta)), self._settings).at(
-                Fraction(0)
-            )
+            guide = EpFamily(self._guide.optimal_face(beta))
+            face = SampleFamily(guide, self._settings).at(Fraction(0))
             (optimum,) = face._statistics.means([problem.objective])
             return face_limit(face, beta, optimum, directions.dimension)
         names, rounded = problem.polytope.names, self._rounded(float(beta))
@@ -196,8 +195,8 @@ class SampleFamily:
             goal = math.ceil(sweeps * np.clip(1.05 * shortfall, 1.1, 4))
         raise ConvergenceError(
             f"The chains have not mixed to an effective sample size of {settings.ess:g} and an "
-            "R-hat "
-            f'of {LARGEST_R_HAT} within the budget. Lower ess, raise max_work, or use method="ep".'
+            f"R-hat of {LARGEST_R_HAT} within the budget. "
+            'Lower ess, raise max_work, or use method="ep".'
         )
 
 

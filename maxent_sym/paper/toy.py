@@ -53,17 +53,12 @@ def toy_results(report: Report) -> list[Claim]:
 
 def _marginals(report: Report, culture: Culture, betas: list[float]) -> None:
     figure, axes = panels(4, columns=2)
-    cases, rows, colours = (
-        [(xi, name) for xi in (10, 100) for name in ("v_atp", "v_g")],
-        [],
-        beta_colours(betas),
-    )
+    cases = [(xi, name) for xi in (10, 100) for name in ("v_atp", "v_g")]
+    rows, colours = [], beta_colours(betas)
     for (xi, name), ax in zip(cases, axes, strict=True):
         for beta in betas:
-            fluxes, label = (
-                culture.steady_state(xi, beta).fluxes,
-                beta_label(beta, culture.max_growth_rate),
-            )
+            fluxes = culture.steady_state(xi, beta).fluxes
+            label = beta_label(beta, culture.max_growth_rate)
             plot_marginal(fluxes, name, ax, label=label, color=colours[beta])
             drawn = (
                 ax.lines[-1].get_xydata() if beta < math.inf else [(fluxes.mean[name], math.inf)]
@@ -84,8 +79,7 @@ def _lactate(table: pd.DataFrame, rate: float) -> Iterator[Claim]:
         "The largest lactate over all xi is highest there",
         bool(every.max().idxmax() == math.inf),
         f"{every[math.inf].max():.3g} mM at inf, and at most {every[finite].max(axis=None):.3g} "
-        "at finite "
-        f"beta; among viable states, {peaks[math.inf]:.3g} and {peaks[finite].max():.3g}",
+        f"at finite beta; among viable states, {peaks[math.inf]:.3g} and {peaks[finite].max():.3g}",
     )
     late, selected = every.loc[100:500], [beta for beta in finite if beta > 0]
     rises = [beta for beta in selected if (late[beta].diff().dropna() > 0).all()]
@@ -120,10 +114,8 @@ def _landscape(regions: pd.DataFrame, plane: pd.DataFrame, threshold: float) -> 
         f"It goes from {depths.iloc[0]:.4g} to {depths.iloc[-1]:.4g}; the least ratio of "
         f"neighbours is {growth.min():.4f}",
     )
-    before, after = (
-        depths[depths.index < threshold].iloc[-1],
-        depths[depths.index > threshold].iloc[0],
-    )
+    before = depths[depths.index < threshold].iloc[-1]
+    after = depths[depths.index > threshold].iloc[0]
     yield Claim(
         "toy",
         "xi_m changes sharply at one beta",

@@ -55,8 +55,7 @@ class Sheet:
         if is_unclear or len(re.findall("[.,]", number)) > 1:
             raise InputError(
                 f"{self.place(line)}: in {number!r} a mark may group thousands or set off "
-                "decimals. "
-                "Write it without grouping, and if it has three decimals add a fourth."
+                "decimals. Write it without grouping, and if it has three decimals add a fourth."
             )
         return number.replace(",", ".") + text[match.end() :]
 
@@ -130,10 +129,8 @@ def _under(origin: str, header: list[str], rows: list[_Row], delimiter: str) -> 
         cells += [""] * (len(header) - len(cells))
     used = [j for j, name in enumerate(header) if name or any(cells[j] != "" for _, cells in rows)]
     if len(used) < len(header):
-        header, rows = (
-            [header[j] for j in used],
-            [(n, [cells[j] for j in used]) for n, cells in rows],
-        )
+        header = [header[j] for j in used]
+        rows = [(line, [cells[j] for j in used]) for line, cells in rows]
     return Sheet(origin, header, rows, delimiter)
 
 

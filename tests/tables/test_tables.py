@@ -50,8 +50,8 @@ def test_encodings(saved, encoding):
         CLEAN.upper(),
         "Our medium, May\n# by weight\n\n" + CLEAN,
         "sep=;\n" + CLEAN.replace(",", ";"),
-        "Metabolite,Conc,Vmax (mmol/gDW/h),Notes\nglucose,4.5 "
-        "g/L,10,a\nacetate,250uM\noxygen,Inf,0.5",
+        "Metabolite,Conc,Vmax (mmol/gDW/h),Notes\n"
+        "glucose,4.5 g/L,10,a\nacetate,250uM\noxygen,Inf,0.5",
         "id,Concentration (mg/L),MW,max uptake\nglucose,4500,,10\nacetate,15,60\noxygen,inf,,0.5",
         "id g/L mM v\nglucose 9 25 10\nacetate 9 0.25\noxygen inf inf 0.5",
     ],

@@ -217,10 +217,8 @@ class _Author:
         explanation = Text.of(
             "By Brion's theorem, $Z$ is a sum over the cones at the vertices. A cone with edges "
             r"$u_1, \dots, u_d$, along which the objective falls at the rates $a_1, \dots, a_d$, "
-            r"adds "
-            r"its vertex's weight times $|\det(u_1, \dots, u_d)| / (\beta^d a_1 \cdots a_d)$. "
-            r"Where a "
-            "rate is zero, the poles cancel among the vertices of that level, and leave a "
+            r"adds its vertex's weight times $|\det(u_1, \dots, u_d)| / (\beta^d a_1 \cdots a_d)$. "
+            "Where a rate is zero, the poles cancel among the vertices of that level, and leave a "
             r"polynomial in $1/\beta$. So there is one term for each level."
         )
         if not cell.dimension:
@@ -249,8 +247,7 @@ class _Author:
             if is_first and left == self._free(cell)[0]:
                 yield Text.of(
                     "For a coordinate $x_i$, add $t x_i$ to the exponent and differentiate by $t$ "
-                    "at "
-                    "$t = 0$. That is the same integral with a factor $x_i$:"
+                    "at $t = 0$. That is the same integral with a factor $x_i$:"
                 )
             integral = formulas.integral(piece, to_integrand(quantity, self._variables))
             yield Equation(Mean(left), [*([slope] if left is self._z else []), integral / _Z])

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from itertools import islice, product
+from itertools import islice, pairwise, product
 
 import numpy as np
 import sympy as sp
@@ -11,29 +11,7 @@ from .content import Picture, Point
 
 _BANDS = 16
 _CONTRAST = 3
-_SAMPLES = [
-    sp.Rational(text)
-    for text in [
-        "1",
-        "2",
-        "1/2",
-        "3",
-        "10",
-        "50",
-        "100",
-        "1/4",
-        "5",
-        "1/10",
-        "3/2",
-        "20",
-        "500",
-        "1000",
-        "0",
-        "-1",
-        "-2",
-        "-1/2",
-    ]
-]
+_SIMPLEST_FIRST = "1 2 1/2 3 10 50 100 1/4 5 1/10 3/2 20 500 1000 0 -1 -2 -1/2"
 _MOST_TRIES = 3000
 
 
@@ -43,13 +21,8 @@ def sample_values(
     """Simple numbers that meet a condition, and lie off its walls."""
     strict = condition.replace(sp.Ge, sp.Gt).replace(sp.Le, sp.Lt)
     ends = sorted({r.rhs for r in condition.atoms(sp.Rel) if r.rhs.is_number})
-    choices = [
-        *_SAMPLES,
-        *(
-            (a + b) / 2
-            for a, b in zip(ends, [*ends[1:], 2 * max(ends, default=0) + 1], strict=False)
-        ),
-    ]
+    middles = [(a + b) / 2 for a, b in pairwise([*ends, 2 * max(ends, default=0) + 1])]
+    choices = [*map(sp.Rational, _SIMPLEST_FIRST.split()), *middles]
     # Widen the choice of all symbols together, so that none is stuck at its first value.
     candidates = (
         values
