@@ -7,8 +7,9 @@ demo: .venv/installed
 	$(BIN)/maxent-sym sweep toy --out results/demo/toy --overwrite
 	$(BIN)/maxent-sym sweep ecoli-core --out results/demo/ecoli-core --overwrite
 
+# One BLAS thread each, or the two workers compete for the cores.
 test: .venv/installed
-	$(BIN)/python -m pytest
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist worksteal
 
 lint: .venv/installed
 	$(BIN)/ruff check .
