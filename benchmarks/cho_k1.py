@@ -6,6 +6,7 @@ import numpy as np
 
 import maxent_sym as ms
 from maxent_sym.chemostat import ranges
+from maxent_sym.chemostat.specification import specification_of
 
 from .harness import Comparison, Timing, timed
 from .peers import dense_ep_sweep, published_ep, unit_box
@@ -25,7 +26,8 @@ def sweep() -> Timing:
 
 def published_recipe() -> Timing:
     culture = ms.models.cho_k1()
-    xis, betas = ranges.default_xis(culture)[10::20], ranges.default_betas(culture)[:-1:2]
+    stated = specification_of(culture)
+    xis, betas = ranges.default_xis(stated)[10::20], ranges.default_betas(stated)[:-1:2]
     times, sweeps, errors = [], [], []
     for state in ms.sweep(culture, xis, betas).itertuples():
         *problem, z = standard_form(culture, state.xi)
@@ -75,7 +77,10 @@ def cold_reduction() -> Timing:
         culture.polytope(xi) for xi in np.quantile(scanned, np.linspace(0.1, 0.9, _COLD_SOLVES))
     ]
     seconds, _ = timed(
-        lambda: [fba(region, "z", then_minimize=culture._enzymes[0]) for region in regions]
+        lambda: [
+            fba(region, "z", then_minimize=specification_of(culture).enzyme_cost)
+            for region in regions
+        ]
     )
     return Timing(
         seconds * len(scanned) / _COLD_SOLVES,

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from maxent_sym.numeric.lp import LinearProgram
 from scipy import linalg
 
-from maxent_sym.numeric.lp import LinearProgram
 from maxent_sym.numeric.truncated import TruncatedNormal
 
 from .harness import program_output

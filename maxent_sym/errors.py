@@ -1,6 +1,6 @@
 """The errors of the package, and the messages that both layers share."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
 from typing import Self
 
@@ -26,13 +26,18 @@ class InputError(MaxEntError, ValueError):
 class InfeasibleError(MaxEntError):
     """No point satisfies the constraints."""
 
+    is_firm = False
+
     @classmethod
-    def conflict(cls, constraints: Iterable[str]) -> Self:
-        """The error for constraints that cannot hold together."""
-        return cls(
-            f"The region is empty: these constraints conflict: {listing(constraints, '; ')}. "
+    def conflict(cls, constraints: Sequence[object]) -> Self:
+        """The error for constraints that cannot hold together. It is firm if one of them is."""
+        named = listing(dict.fromkeys(map(str, constraints)), "; ")
+        error = cls(
+            f"The region is empty: these constraints conflict: {named}. "
             "Relax or remove one of them."
         )
+        error.is_firm = any(getattr(row, "is_firm", False) for row in constraints)
+        return error
 
 
 class UnboundedError(MaxEntError):

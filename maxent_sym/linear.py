@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from math import inf
+from numbers import Real
 
 import numpy as np
 import pandas as pd
@@ -50,12 +51,14 @@ class Constraint:
     """`lower <= sum of coefficient x variable <= upper`, where None is no bound.
 
     Equal bounds make an equality, and a single term bounds a variable. No coefficient is zero.
+    A firm one was computed exactly, so no conflict with it is put down to rounding.
     """
 
     terms: Mapping[str, Fraction]
     lower: Scalar | None = None
     upper: Scalar | None = None
     label: str = ""
+    is_firm: bool = False
 
     @classmethod
     def bound(cls, name: str, lower: Scalar | None, upper: Scalar | None) -> "Constraint":
@@ -112,7 +115,7 @@ def to_linear_form(given: object, names: Collection[str], what: str) -> LinearFo
         return LinearForm({name: value for name, value in terms.items() if value != 0})
     if isinstance(given, sp.Expr):
         return _read_expression(given, names, what)
-    if isinstance(given, int | float | Fraction):
+    if isinstance(given, Real):
         return LinearForm({}, to_scalar(given, what))
     raise InputError(
         f"{what} is {given!r}; give a variable's name, a dict of coefficients by name, "

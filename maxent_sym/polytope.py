@@ -11,6 +11,7 @@ import sympy as sp
 
 from .builders.cobra_model import CobraReader
 from .builders.matrices import read_matrices
+from .builders.net_fluxes import in_net_fluxes
 from .builders.relations import flatten_relations, read_relations
 from .builders.vertices import read_vertices
 from .errors import InputError, listing
@@ -84,7 +85,7 @@ class Polytope:
     @classmethod
     def from_cobra(cls, model: Any) -> "Polytope":
         """The flux space of a `cobra.Model`, with the user's extra constraints and variables."""
-        return cls._of(*CobraReader(model).system())
+        return cls._of(*in_net_fluxes(*CobraReader(model).system()))
 
     @cached_property
     def variables(self) -> tuple[sp.Symbol, ...]:

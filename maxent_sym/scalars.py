@@ -4,7 +4,7 @@ import math
 from decimal import Decimal
 from fractions import Fraction
 from numbers import Integral, Real
-from typing import TypeAlias
+from typing import TypeAlias, TypeGuard
 
 import sympy as sp
 
@@ -22,6 +22,7 @@ Extended: TypeAlias = Fraction | float
 # "1e999999999" is a short text and an enormous integer, and no double holds it.
 _LARGEST_EXPONENT = 300
 _DOUBLE_BITS = 53
+_MANY_DIGITS = 13
 
 
 def to_scalar(value: object, what: str) -> Scalar:
@@ -59,7 +60,9 @@ def to_rational(value: object, what: str) -> Fraction:
 def to_extended(value: object, what: str) -> Extended:
     """A rational number or an infinity."""
     if isinstance(value, Fraction):
-        return value
+        # A Fraction of numpy's integers would overflow, and FLINT refuses it.
+        is_plain = type(value.numerator) is type(value.denominator) is int
+        return value if is_plain else Fraction(int(value.numerator), int(value.denominator))
     if isinstance(value, float) and value.is_integer() and abs(value) < 2**_DOUBLE_BITS:
         return Fraction(int(value))
     if isinstance(value, Integral) and not isinstance(value, bool):
@@ -73,6 +76,24 @@ def to_extended(value: object, what: str) -> Extended:
     if isinstance(value, str | Decimal | Real) and not isinstance(value, bool):
         return _read(str(value), what)
     raise InputError(f"{what} is {value!r}; give an int, a float, a Fraction or a decimal string.")
+
+
+def is_whole(value: object) -> TypeGuard[int]:
+    """Whether this is an integer, Python's or numpy's."""
+    return isinstance(value, Integral)
+
+
+def is_rounded(value: object) -> TypeGuard[Fraction]:
+    """Whether this is a decimal so long that floating point probably made it."""
+    if (
+        not isinstance(value, Fraction)
+        or value.numerator.bit_length() + value.denominator.bit_length() < 32
+    ):
+        return False
+    text = repr(float(value)) if abs(value) < 10**_LARGEST_EXPONENT else "0"
+    return (
+        len(Decimal(text).normalize().as_tuple().digits) >= _MANY_DIGITS and Fraction(text) == value
+    )
 
 
 def _read(text: str, what: str) -> Extended:

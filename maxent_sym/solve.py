@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, replace
+from functools import partial
 from numbers import Integral
 from typing import Any
 
@@ -9,10 +10,11 @@ from .analytic.exact import ExactFamily, exact_size, remembered_family
 from .analytic.work import DEFAULT_MAX_WORK
 from .builders.cobra_model import is_cobra_model
 from .distribution import Distribution, Family
-from .errors import InputError, listing
+from .errors import InfeasibleError, InputError, listing
 from .linear import LinearForm
 from .polytope import Polytope
 from .problem import Problem, to_problem
+from .rounding import ExactAsMeant, as_meant, has_rounded_coefficients
 from .scalars import Extended, Number, to_extended
 
 METHODS = ("auto", "exact", "ep", "sample")
@@ -56,18 +58,25 @@ def maxent(
         ConvergenceError: EP did not converge, or the chains did not mix.
         TooLargeError: The exact method would pass `max_work`.
     """
-    problem, strength = to_problem(source, objective), to_extended(beta, "beta")
+    strength = to_extended(beta, "beta")
+    problem = to_problem(source, objective, tilted=strength != 0)
     problem.require_numbers()
-    family = Method(method, max_work, ess, seed).chosen_for(problem.polytope).family(problem)
+    chosen = Method(method, max_work, ess, seed).chosen_for(problem.polytope)
     if is_cobra_model(source):
-        warn_of_cycles(problem.polytope, source)
-    return family.at(strength)
+        warn_of_artefacts(problem, source)
+    return chosen.family(problem).at(strength)
 
 
-def warn_of_cycles(polytope: Polytope, model: Any) -> None:
-    """Name the fluxes of a cobra model whose distribution is set by its default bounds."""
+def warn_of_artefacts(problem: Problem, model: Any) -> None:
+    """Name what a cobra model owes to its default bounds, or to its solver's tolerance."""
     from .numeric.cycles import default_bounded_cycles
+    from .numeric.imbalance import slight_imbalance
 
+    polytope = problem.polytope
+    if polytope.parameters or problem.objective.parameters:
+        return
+    if imbalance := slight_imbalance(problem):
+        warnings.warn(imbalance, stacklevel=3)
     boundary = {reaction.id for reaction in model.boundary}.intersection(polytope.names)
     if cycles := default_bounded_cycles(polytope, sorted(boundary)):
         warnings.warn(
@@ -86,6 +95,7 @@ class Method:
     max_work: float = DEFAULT_MAX_WORK
     ess: float = DEFAULT_ESS
     seed: int = 0
+    forgives_rounding: bool = False
 
     def __post_init__(self) -> None:
         if self.name not in METHODS:
@@ -110,14 +120,14 @@ class Method:
             return self
         if len(polytope.names) > AUTO_MOST_VARIABLES:
             return replace(self, name="ep")
-        facets, cones = exact_size(polytope)
-        is_small = facets <= AUTO_MOST_FACETS and cones <= AUTO_MOST_CONES
-        return replace(self, name="exact" if is_small else "ep")
+        return replace(self, name="exact" if _is_small(polytope) else "ep", forgives_rounding=True)
 
     def family(self, problem: Problem) -> Family:
         """The problem's distributions at every beta."""
         if self.name == "exact":
-            return remembered_family(problem, self.max_work)
+            make = partial(remembered_family, max_work=self.max_work)
+            rough = replace(self, name="ep").family
+            return ExactAsMeant(problem, make, rough if self.forgives_rounding else None)
         # Exact work does not pay for importing scipy and HiGHS.
         from .numeric.ep import EpFamily
 
@@ -134,21 +144,45 @@ class Method:
         Where that leaves a tie, the exact method spreads over it and the others break it.
         """
         if self.name == "exact":
-            return _LeastCost(problem, cost, self.max_work)
+            make = partial(_LeastCost.of, cost=cost, max_work=self.max_work)
+            rough = partial(replace(self, name="ep").optimum, cost=cost, tie_break=tie_break)
+            return ExactAsMeant(problem, make, rough if self.forgives_rounding else None)
         from .numeric.optimum import Optimiser, OptimumFamily
 
         later = [form.affine(-1) for form in (cost, tie_break) if form.terms]
         return OptimumFamily(problem.polytope, Optimiser([problem.objective, *later]))
 
 
+def _is_small(polytope: Polytope) -> bool:
+    """Whether the exact method suits the region that was meant."""
+
+    def fits(region: Polytope) -> bool:
+        facets, cones = exact_size(region)
+        return facets <= AUTO_MOST_FACETS and cones <= AUTO_MOST_CONES
+
+    is_empty = False
+    try:
+        if not (is_small := fits(polytope)) or not has_rounded_coefficients(polytope):
+            return is_small
+    except InfeasibleError as error:
+        if error.is_firm:
+            return True
+        is_empty = True
+    meant = as_meant(polytope, is_empty=is_empty)
+    return meant is None or fits(meant.polytope)
+
+
 @dataclass(frozen=True)
 class _LeastCost:
-    problem: Problem
+    family: ExactFamily
     cost: LinearForm
-    max_work: float
+
+    @classmethod
+    def of(cls, problem: Problem, cost: LinearForm, max_work: float) -> "_LeastCost":
+        return cls(ExactFamily(problem, max_work), cost)
 
     def at(self, beta: Extended) -> Distribution:
-        return ExactFamily(self.problem, self.max_work).limit(float(beta), self.cost)
+        return self.family.limit(float(beta), self.cost)
 
     def moved(self, polytope: Polytope, *, slightly: bool = False) -> "_LeastCost":
-        return replace(self, problem=replace(self.problem, polytope=polytope))
+        return replace(self, family=self.family.moved(polytope))

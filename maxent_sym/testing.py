@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from .arrays import Array
 from .checking.verdict import CrossCheck, crosscheck
-from .distribution import Array, Distribution
+from .distribution import Distribution
 from .errors import InputError
 from .polytope import Polytope
-from .scalars import Number
+from .scalars import Number, is_whole
 from .solve import maxent
 
 __all__ = ["NAMES", "Case", "assert_matches", "case"]
@@ -23,14 +24,12 @@ def assert_matches(
 ) -> CrossCheck:
     """Raise AssertionError, with the reasons, unless `crosscheck` passes the candidate.
 
-    The source may also be a `Case`. At beta = 0 a polytope needs no objective.
+    The source may also be a `Case`.
     """
     __tracebackhide__ = True
     if isinstance(source, Case):
         objective = source.objective if objective is None else objective
         source = source.polytope
-    if objective is None and isinstance(source, Polytope) and beta == 0:
-        objective = {}
     result = crosscheck(source, objective, beta, candidate, **settings)
     if not result.passed:
         raise AssertionError(str(result))
@@ -56,7 +55,7 @@ def case(name: str, size: int = 3) -> Case:
     """One of `NAMES`, in `size` dimensions; for birkhoff, of size x size matrices."""
     if name not in _SHAPES:
         raise InputError.unknown("test polytope", name, NAMES)
-    if not isinstance(size, int) or not 2 <= size <= _SHAPES[name][1]:
+    if not is_whole(size) or not 2 <= size <= _SHAPES[name][1]:
         raise InputError(f"The size of {name} is {size!r}; give one from 2 to {_SHAPES[name][1]}.")
     A, b = _SHAPES[name][0](size)
     return Case(name, np.array(A, float), np.array(b, float), Polytope.from_matrices(A, b))

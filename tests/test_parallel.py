@@ -1,5 +1,7 @@
 import math
 import os
+import subprocess
+import sys
 import threading
 import time
 from pathlib import Path
@@ -67,3 +69,31 @@ def test_a_dask_cluster_survives_the_death_of_a_worker(run):
     assert joblib.effective_n_jobs(None) == 1
     assert run(*arguments, "serial")[0] == 0
     assert_same(ms.load_sweep("dask"), ms.load_sweep("serial"))
+
+
+BACKENDS = """
+import joblib, numpy as np, maxent_sym as ms
+
+def rates(n_jobs=None):
+    xi = np.geomspace(0.5, 40, 40)
+    return ms.sweep(ms.models.ecoli_core(), xi, ["inf"], n_jobs=n_jobs).dilution_rate
+
+def folds():
+    return ms.phase_diagram(ms.models.toy(), [43, 430, "inf"], "ep").xi_end
+
+if __name__ == "__main__":
+    expected = rates(), folds()
+    for backend in ("threading", "multiprocessing"):
+        with joblib.parallel_config(backend=backend, n_jobs=2):
+            for found, serial in zip((rates(), folds()), expected):
+                assert np.allclose(found, serial, equal_nan=True), backend
+    for backend in ("loky", "threading"):
+        for nested in joblib.Parallel(2, backend=backend)(joblib.delayed(rates)(2) for _ in "ab"):
+            assert np.allclose(nested, expected[0], equal_nan=True), backend
+"""
+
+
+def test_every_backend_and_a_sweep_within_a_parallel_loop(tmp_path):
+    """In a process of its own, since the fault that this guards against is a crash."""
+    (tmp_path / "script.py").write_text(BACKENDS)
+    assert subprocess.run([sys.executable, tmp_path / "script.py"], check=False).returncode == 0

@@ -8,7 +8,7 @@ import mpmath
 import numpy as np
 from flint import arb, ctx, fmpq
 
-from ..distribution import Array
+from ..arrays import Array
 from ..errors import ConvergenceError
 
 _FLOAT_BITS = 62

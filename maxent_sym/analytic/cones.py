@@ -10,7 +10,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from ..distribution import Mask
+from ..arrays import Mask
 from ..progress import track
 from .integers import Integers, compact, dot, for_products, pivot
 from .simplex import Dictionary

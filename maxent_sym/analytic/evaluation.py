@@ -11,7 +11,7 @@ from flint import arb, ctx
 
 from ..errors import ConvergenceError, InputError, listing
 from ..problem import Problem
-from ..scalars import Number, Scalar, to_extended, to_scalar, to_sympy
+from ..scalars import Number, Scalar, is_whole, to_extended, to_scalar, to_sympy
 from .atoms import approximate, map_coefficients
 from .balls import to_mpf
 from .exact import ExactFamily
@@ -92,9 +92,9 @@ class Evaluator:
         constants: list[Scalar],
     ) -> mpmath.mpf:
         """Certified for rational input. Irrationals are refined until that changes nothing."""
-        if not isinstance(digits, int) or not 1 <= digits <= MOST_DIGITS:
+        if not is_whole(digits) or not 1 <= digits <= MOST_DIGITS:
             raise InputError(f"digits is {digits!r}; give a whole number from 1 to {MOST_DIGITS}.")
-        tilt, previous = _to_tilt(beta), None
+        tilt, previous, digits = _to_tilt(beta), None, int(digits)
         is_rounded = self._has_irrationals(values) or any(
             isinstance(c, sp.Expr) for c in (tilt, *constants)
         )

@@ -11,8 +11,8 @@ import numpy as np
 from flint import arb
 from numpy.typing import ArrayLike
 
-from ..distribution import Array, Distribution, Marginal, PointMass, face_limit
-from ..errors import InfeasibleError
+from ..arrays import Array
+from ..distribution import Distribution, Marginal, PointMass, face_limit
 from ..linear import Constraint, LinearForm
 from ..polytope import Polytope
 from ..problem import Problem
@@ -35,10 +35,7 @@ _latest: list[tuple[object, "ExactFamily"]] = []
 
 def exact_size(polytope: Polytope) -> tuple[int, int]:
     """Upper bounds on the facets and the vertex cones, which take no linear programming."""
-    try:
-        return size_bounds(polytope.names, [map_bounds(row, _rounded) for row in polytope._rows])
-    except InfeasibleError:
-        return 0, 0
+    return size_bounds(polytope.names, [map_bounds(row, _rounded) for row in polytope._rows])
 
 
 def remembered_family(problem: Problem, max_work: float) -> "ExactFamily":

@@ -158,8 +158,7 @@ def _conflict(names: Sequence[str], slacks: list[_Slack]) -> InfeasibleError:
     """Name those of the slacks that combine into a constant."""
     one = _Slack(LinearForm({}, Fraction(1)), Constraint({}))
     combination = _pivot_rows(_matrix(names, [*slacks, one]).transpose())
-    involved = (str(slacks[i].source) for i, row in combination if row[-1])
-    return InfeasibleError.conflict(dict.fromkeys(involved))
+    return InfeasibleError.conflict([slacks[i].source for i, row in combination if row[-1]])
 
 
 def _matrix(names: Sequence[str], slacks: list[_Slack]) -> fmpq_mat:

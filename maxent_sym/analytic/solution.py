@@ -12,7 +12,7 @@ import sympy as sp
 from ..errors import InputError
 from ..linear import symbols_in, to_linear_form
 from ..problem import Problem, to_problem
-from ..scalars import Number
+from ..scalars import Number, is_whole
 from .chambers import Cell, Parametric
 from .evaluation import Evaluator, Values
 from .formulas import Formulas
@@ -163,11 +163,11 @@ class Solution:
 
         Order 0 is the value at beta = 0: the uniform mean, or the volume.
         """
-        if not isinstance(order, int) or order < 0:
+        if not is_whole(order) or order < 0:
             raise InputError(f"The order is {order!r}; give a whole number, zero or more.")
         integrand = None if f is None else self._integrand(f)
         return self._formulas.assemble(
-            lambda piece: self._formulas.series(piece, integrand, order),
+            lambda piece: self._formulas.series(piece, integrand, int(order)),
             sp.S.Zero if f is None else sp.nan,
         )
 

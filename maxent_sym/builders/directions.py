@@ -4,18 +4,29 @@ from fractions import Fraction
 
 from ..linear import Constraint
 
+_ZERO, _ONE = Fraction(0), Fraction(1)
+
 
 def direction_names(flux: str) -> tuple[str, str]:
     """The names of the forward and the backward part of a flux."""
     return f"{flux}+", f"{flux}-"
 
 
-def split_flux(flux: str, lower: Fraction | None, upper: Fraction | None) -> list[Constraint]:
-    """The constraints that define the two parts of a flux with `lower < 0 < upper`."""
+def link(flux: str) -> Constraint:
+    """The equality between a flux and its two parts."""
     forward, backward = direction_names(flux)
-    zero, one = Fraction(0), Fraction(1)
+    terms = {flux: -_ONE, forward: _ONE, backward: -_ONE}
+    return Constraint(terms, _ZERO, _ZERO, f"the directions of {flux}")
+
+
+def part_bounds(flux: str, lower: Fraction | None, upper: Fraction | None) -> list[Constraint]:
+    """The bounds that cobra gives the two parts of a flux with these bounds."""
+    forward, backward = direction_names(flux)
+
+    def reach(end: Fraction | None, sign: int) -> Fraction | None:
+        return None if end is None else max(sign * end, _ZERO)
+
     return [
-        Constraint({flux: -one, forward: one, backward: -one}, zero, zero),
-        Constraint.bound(forward, zero, upper),
-        Constraint.bound(backward, zero, None if lower is None else -lower),
+        Constraint.bound(forward, reach(lower, +1) or _ZERO, reach(upper, +1)),
+        Constraint.bound(backward, reach(upper, -1) or _ZERO, reach(lower, -1)),
     ]

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..distribution import Array, Distribution
+from ..arrays import Array
+from ..distribution import Distribution
 from ..errors import InputError, listing
 from ..tables.columns import REMARKS, plain_words
 from ..tables.sheet import is_table, read_sheet
@@ -91,7 +92,7 @@ def _read(path: Any, names: tuple[str, ...]) -> pd.DataFrame:
         lambda header: any(spelled(cell) in ("mean", *names) for cell in header),
         "the variables' names, or the word mean",
     )
-    header = [spelled(cell) for cell in sheet.header]
+    header = [spelled(cell) for cell in sheet.names]
     if "mean" in header and "mean" not in names:
         table = sheet.to_frame([0]).set_axis(header, axis=1)
         return table.set_index(header[0]).rename(index=lambda name: spelled(str(name)))

@@ -8,7 +8,8 @@ import pandas as pd
 from scipy import stats
 
 from ..analytic.work import DEFAULT_MAX_WORK
-from ..distribution import Array, Distribution
+from ..arrays import Array
+from ..distribution import Distribution
 from ..errors import InputError, TooLargeError, listing
 from ..numeric.mixing import mixing
 from ..numeric.system import System
@@ -99,7 +100,8 @@ def crosscheck(
         tolerance: The bias to allow, in standard deviations. By default none for a candidate with
             error bars, and 0.25 for an approximation without them.
     """
-    problem, strength = to_problem(source, objective), to_extended(beta, "beta")
+    strength = to_extended(beta, "beta")
+    problem = to_problem(source, objective, tilted=strength != 0)
     problem.require_numbers()
     if reference not in ("auto", "exact", "sample"):
         raise InputError.unknown("reference", reference, ("auto", "exact", "sample"))

@@ -1,97 +1,63 @@
 """The data of a culture from a live cobra model, which is only read."""
 
 import math
-import re
 import statistics
 import warnings
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from ..builders.matrices import read_bound
+from ..builders.cobra_model import CobraReader, is_cobra_model
+from ..builders.directions import direction_names, part_bounds
 from ..errors import InputError, listing
 from ..linear import Constraint, LinearForm
 from ..polytope import Polytope
-from ..problem import to_problem
-from ..scalars import to_extended, to_rational
+from ..problem import read_model
+from ..scalars import to_rational
 from ..tables.costs import read_costs
 from ..tables.medium import read_medium
 from ..tables.sheet import is_table
 from ..tables.units import Component
+from .arguments import to_cost
 from .naming import Catalogue, metabolite_aliases, stem
+from .ports import Port, exchanged, find_ports, stage_limits
 from .reduction import without
-from .specification import Identity, to_cost
+from .specification import Cost, Identity
 
 UNLISTED = ("keep", "closed")
-
-_EXCHANGE_TERM = "SBO:0000627"
-_NO_REAL_LIMIT = 1000
-
-
-@dataclass(frozen=True)
-class _Port:
-    """All boundary reactions of one metabolite, and the range of uptake that they allow."""
-
-    metabolite: Any
-    reactions: list[Any]
-
-    @property
-    def coefficients(self) -> dict[str, Fraction]:
-        return {r.id: to_rational(r.metabolites[self.metabolite], r.id) for r in self.reactions}
-
-    @property
-    def limits(self) -> tuple[Any, Any]:
-        ranges = [
-            sorted(coefficient * to_extended(bound, reaction.id) for bound in reaction.bounds)
-            for reaction, coefficient in zip(
-                self.reactions, self.coefficients.values(), strict=True
-            )
-        ]
-        return sum(low for low, _ in ranges), sum(high for _, high in ranges)
-
-    @property
-    def formula_weight(self) -> float | None:
-        with warnings.catch_warnings(action="ignore"):
-            return self.metabolite.formula_weight if self.metabolite.elements else None
-
-    @property
-    def is_nutrient(self) -> bool:
-        """Whether a modeller would miss it from a list of what is fed: unlike water or salts."""
-        elements = re.findall(r"[A-Z][a-z]?|\d+", self.metabolite.formula or "")
-        is_organic = "C" in elements and "".join(elements) not in ("CO2", "CHO3", "HCO3")
-        return is_organic or self.limits[1] < _NO_REAL_LIMIT
 
 
 class CobraCulture:
     """Turns what a user says about a model, under any of its names, into a culture's fields."""
 
     def __init__(self, model: Any, objective: object) -> None:
-        problem = to_problem(model, objective)
+        every = find_ports(model).values() if is_cobra_model(model) else ()
+        reader = CobraReader(model, {flux for p in every for terms in p.stages for flux in terms})
+        problem = read_model(reader, objective)
         self._model, self.network, self.synthesis = model, problem.polytope, problem.objective
-        by_metabolite = defaultdict(list)
-        for reaction in model.boundary:
-            if reaction.id not in self.synthesis.terms:
-                by_metabolite[next(iter(reaction.metabolites))].append(reaction)
-        self._ports = {m.id: _Port(m, reactions) for m, reactions in by_metabolite.items()}
-        self._exchanged = _exchanged(self._ports)
+        self._bounds = reader.bounds
+        self._ports = find_ports(model, self.synthesis.terms)
+        self._exchanged = exchanged(self._ports)
         by_stem = defaultdict(list)
         for metabolite in model.metabolites:
             by_stem[stem(metabolite.id)].append(metabolite)
 
+        def aliases(port: Port) -> list[str]:
+            reactions, species = [*port.reactions, *port.gates], [port.metabolite, *port.inner]
+            names = (
+                n for m in species for n in metabolite_aliases(m, reactions, by_stem[stem(m.id)])
+            )
+            return [*names, *(m.id for m in port.inner)]
+
         # A sink answers to its id alone, since it shares its full name with an exchange.
         self.identities = {
-            key: Identity(
-                metabolite_aliases(port.metabolite, port.reactions, by_stem[stem(key)])
-                if key in self._exchanged
-                else [],
-                port.formula_weight,
-            )
+            key: Identity(aliases(port) if key in self._exchanged else [], port.formula_weight)
             for key, port in self._ports.items()
         }
-        aliases = {key: identity.aliases for key, identity in self.identities.items()}
-        self.metabolites = Catalogue("exchanged metabolite", aliases)
+        by_key = {key: identity.aliases for key, identity in self.identities.items()}
+        self.metabolites = Catalogue("exchanged metabolite", by_key)
         self._reactions = Catalogue("reaction", {r.id: [r.name] for r in model.reactions})
 
     def feed(
@@ -107,9 +73,9 @@ class CobraCulture:
         wanted = {*self._exchanged, *listed, *rates, *toxic}
         ports = {key: port for key, port in self._ports.items() if key in wanted}
         feed = {m: entry.millimolar(m, ports[m].formula_weight) for m, entry in listed.items()}
-        own_rates = {m: port.limits[1] for m, port in ports.items() if port.limits[1] > 0}
+        own_rates = {m: V for m, port in ports.items() if (V := port.limits(self._bounds)[1]) > 0}
         kept = [m for m in own_rates if m not in listed] if unlisted == "keep" else []
-        if nutrients := [m for m in kept if ports[m].is_nutrient]:
+        if nutrients := [m for m in kept if ports[m].is_nutrient(self._bounds)]:
             warnings.warn(
                 f"The medium does not list {listing(nutrients)}, which the model takes up, so the "
                 'supply is unlimited. List them, with 0 for none, or set unlisted="closed".',
@@ -120,7 +86,7 @@ class CobraCulture:
 
     def maintain(self, maintenance: Mapping[str, Any] | None) -> None:
         """Set the least flux of some reactions, or a constant demand for some metabolites."""
-        model, rows = self._model, list(self.network._rows)
+        model, bounds, demands = self._model, {}, {}
         known = Catalogue(
             "reaction or metabolite",
             {item.id: [] for item in (*model.reactions, *model.metabolites)},
@@ -128,16 +94,23 @@ class CobraCulture:
         for key, value in known.rekeyed(maintenance, "maintenance").items():
             rate = to_rational(value, f"The maintenance of {key}")
             if model.reactions.has_id(key):
-                lower, upper = model.reactions.get_by_id(key).bounds
-                rows = [row for row in rows if _bounded_flux(row) != key]
-                rows.append(read_bound(key, rate, rate if lower == upper else max(rate, upper)))
+                lower, upper = self._bounds(key)
+                ceiling = None if upper is None else rate if lower == upper else max(rate, upper)
+                bounds[key] = Constraint.bound(key, rate, ceiling)
             else:
-                label = f"the balance of {key}"
-                rows = [replace(r, lower=rate, upper=rate) if r.label == label else r for r in rows]
+                demands[f"the balance of {key}"] = rate
+        if lost := demands.keys() - {row.label for row in self.network._rows}:
+            raise InputError(f"The model's solver has lost {listing(lost)}. Drop that maintenance.")
+        rows = [
+            replace(row, lower=demands[row.label], upper=demands[row.label])
+            if row.label in demands
+            else row
+            for row in self._rebounded(bounds)
+        ]
         self.network = Polytope._of(self.network.names, rows)
 
-    def costs(self, given: Any) -> dict[str, Any]:
-        """A cost for every internal reaction: the median where none is given, as in the paper."""
+    def costs(self, given: Any) -> tuple[dict[str, Cost], dict[str, Cost]]:
+        """The given costs; and the median for every other internal reaction, as in the paper."""
         given = read_costs(given) if is_table(given) else given
         costs = {
             reaction: to_cost(cost, f"The enzyme cost of {reaction}")
@@ -145,37 +118,51 @@ class CobraCulture:
             if not _is_unknown(cost)
         }
         if not (known := [max(pair) for pair in costs.values() if max(pair)]):
-            return costs
-        internal = [
-            r.id
-            for r in self._model.reactions
-            if not r.boundary and r.id not in self.synthesis.terms
-        ]
-        return dict.fromkeys(internal, statistics.median(known)) | costs
+            return costs, {}
+        gates = (gate.id for port in self._ports.values() for gate in port.gates)
+        spared, median = {*gates, *self.synthesis.terms, *costs}, statistics.median(known)
+        internal = [r.id for r in self._model.reactions if not r.boundary and r.id not in spared]
+        return costs, dict.fromkeys(internal, (median, median))
 
-    def _open(self, ports: Mapping[str, _Port]) -> dict[str, LinearForm]:
+    def _open(self, ports: Mapping[str, Port]) -> dict[str, LinearForm]:
         """Lift the model's limits on uptake, and merge an exchange written as several fluxes."""
         rows = self.network._rows
         uses = Counter(name for row in rows if not _bounded_flux(row) for name in row.terms)
-        uptakes, added, merged, lifted = {}, [], set(), set()
+        uptakes, bounds, merged = dict[str, LinearForm](), {}, set()
         for key, port in ports.items():
-            terms, (lowest, highest) = port.coefficients, port.limits
-            first, *others = terms
-            if all(uses[name] == 1 for name in terms):
-                merged.update(others)
-                terms = {first: terms[first]}
-            if len(terms) == 1:
-                lifted.add(first)
-                lower = lowest if lowest > -math.inf else None
-                limit = Constraint(
-                    terms, lower, highest if highest < 0 else None, f"the bounds of {first}"
-                )
-                added.append(limit)
-            uptakes[key] = LinearForm(terms)
-        lifted |= merged
-        kept = [row for row in rows if _bounded_flux(row) not in lifted]
-        self.network = without(Polytope._of(self.network.names, kept), merged, added)
+            for species, terms in enumerate(port.stages, 1):
+                if all(uses[name] == species for name in terms):
+                    inward, *others = terms
+                    merged.update(others)
+                    lowest, highest = stage_limits(terms, self._bounds)
+                    terms = {inward: terms[inward]}
+                else:
+                    inward = self._most_inward(terms)
+                    lowest, highest = stage_limits({inward: terms[inward]}, self._bounds)
+                # A forced secretion stays.
+                ends = [None if lowest == -math.inf else lowest, highest if highest < 0 else None]
+                factor = terms[inward]
+                lower, upper = (end and end / factor for end in ends[:: 1 if factor > 0 else -1])
+                bounds[inward] = Constraint.bound(inward, lower, upper)
+                uptakes.setdefault(key, LinearForm(terms))
+        bounds |= {name: Constraint.bound(name, None, None) for name in merged}
+        self.network = without(
+            Polytope._of(self.network.names, self._rebounded(bounds)), merged, []
+        )
         return uptakes
+
+    def _most_inward(self, terms: Mapping[str, Fraction]) -> str:
+        """Of an exchange in several fluxes, the one for uptake, even if it is closed."""
+        return max(terms, key=lambda flux: stage_limits({flux: terms[flux]}, self._bounds)[::-1])
+
+    def _rebounded(self, bounds: Mapping[str, Constraint]) -> list[Constraint]:
+        """The network's rows with other bounds on some fluxes, and on their parts if split."""
+        names, added = set(self.network.names), list(bounds.values())
+        for flux, bound in bounds.items():
+            if direction_names(flux)[0] in names:
+                added += part_bounds(flux, bound.lower, bound.upper)
+        changed = {_bounded_flux(row) for row in added}
+        return [row for row in self.network._rows if _bounded_flux(row) not in changed] + added
 
 
 def _is_unknown(cost: object) -> bool:
@@ -187,23 +174,3 @@ def _is_unknown(cost: object) -> bool:
 def _bounded_flux(row: Constraint) -> str | None:
     """The reaction whose own bounds this is, if it is such a constraint."""
     return next(iter(row.terms)) if len(row.terms) == 1 and not row.label else None
-
-
-def _exchanged(ports: Mapping[str, _Port]) -> set[str]:
-    """The metabolites whose boundary reactions are exchanges, and not sinks or demands."""
-
-    def is_marked(reaction: Any) -> bool:
-        terms = reaction.annotation.get("sbo", "")
-        return reaction.id.upper().startswith("EX_") or _EXCHANGE_TERM in terms
-
-    def is_drain(reaction: Any) -> bool:
-        return reaction.id.upper().startswith(("DM_", "SK_", "SINK"))
-
-    marked = {key for key, port in ports.items() if any(map(is_marked, port.reactions))}
-    outside = {ports[key].metabolite.compartment for key in marked}
-    return marked | {
-        key
-        for key, port in ports.items()
-        if not all(map(is_drain, port.reactions))
-        and (not marked or port.metabolite.compartment in outside)
-    }

@@ -1,19 +1,22 @@
 """A cell line, its medium and its reactor."""
 
 import warnings
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, fields, replace
+from fractions import Fraction
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Self
 
 from ..errors import InputError, listing
+from ..linear import LinearForm
 from ..polytope import Polytope
-from ..scalars import Number
-from ..solve import Method, warn_of_cycles
+from ..scalars import Number, Scalar
+from ..solve import Method, warn_of_artefacts
 from . import ranges, reduction
+from .arguments import read_specification
 from .cobra_culture import CobraCulture
 from .reactor import Reactor, to_xi
-from .specification import Specification
+from .specification import Cost, Provenance, Specification, specification_of
 from .state import SteadyState
 
 if TYPE_CHECKING:
@@ -24,13 +27,18 @@ if TYPE_CHECKING:
     from .formulas import CultureFormulas
     from .landscape import Landscape, Surveyor
 
+_FIELDS = [field.name for field in fields(Specification) if field.name != "provenance"]
+_NOTHING: Mapping[str, Any] = MappingProxyType({})
+_UNKNOWN_ORIGIN = Provenance()
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Culture(Specification):
+
+@dataclass(init=False, eq=False, repr=False)
+class Culture:
     """The paper's general framework: a network, a feed, and what the products do to the cells.
 
     A cell grows at z K(s) - sigma(s), and takes up at most min(V, c / xi) of each metabolite.
-    Any number but an enzyme cost may be a sympy symbol, for `derive`.
+    Any number but an enzyme cost may be a sympy symbol, for `derive`. An edit to one of its
+    tables takes effect from the next call on.
 
     Args:
         network: The balances and bounds of the fluxes, with maintenance and biomass demand.
@@ -45,6 +53,42 @@ class Culture(Specification):
         bleed: The share of cells that leave with the outflow; below 1 for perfusion.
         name: For titles and records.
     """
+
+    network: Polytope
+    synthesis: LinearForm
+    uptakes: dict[str, LinearForm]
+    medium: dict[str, Scalar | None]
+    _: KW_ONLY
+    max_uptake: dict[str, Scalar | None]
+    enzyme_costs: dict[str, Cost]
+    enzyme_budget: Scalar | None
+    inhibition: dict[str, Scalar]
+    death: dict[str, Scalar]
+    bleed: Scalar
+    name: str
+    _provenance: Provenance
+
+    def __init__(
+        self,
+        network: Polytope,
+        synthesis: object,
+        uptakes: Mapping[str, object],
+        medium: Mapping[str, Number | None],
+        *,
+        max_uptake: Mapping[str, Number | None] = _NOTHING,
+        enzyme_costs: Mapping[str, Number | Sequence[Number]] = _NOTHING,
+        enzyme_budget: Number | None = None,
+        inhibition: Mapping[str, Number] = _NOTHING,
+        death: Mapping[str, Number] = _NOTHING,
+        bleed: Number = 1,
+        name: str = "culture",
+        _provenance: Provenance = _UNKNOWN_ORIGIN,
+    ) -> None:
+        values = (network, synthesis, uptakes, medium, max_uptake, enzyme_costs, enzyme_budget)
+        given = dict(zip(_FIELDS, (*values, inhibition, death, bleed, name), strict=True))
+        self._provenance, self._read = _provenance, read_specification(given, _provenance)
+        for key, value in _arguments(self._read).items():
+            setattr(self, key, value)
 
     @classmethod
     def from_cobra(
@@ -85,34 +129,35 @@ class Culture(Specification):
         killing = source.metabolites.rekeyed(death, "death rates")
         source.maintain(maintenance)
         feed = source.feed(medium, max_uptake, [*slowing, *killing], unlisted)
+        costs, medians = source.costs(enzyme_costs)
         culture = cls(
             source.network,
             source.synthesis,
             **feed,
-            enzyme_costs=source.costs(enzyme_costs),
+            enzyme_costs=medians | costs,
             enzyme_budget=enzyme_budget,
             inhibition=slowing,
             death=killing,
             bleed=bleed,
             name=name or model.id or "culture",
-            _identities=source.identities,
+            _provenance=Provenance(source.identities, medians),
         )
-        warn_of_cycles(culture._unfed, model)
+        warn_of_artefacts(specification_of(culture).problem(Fraction(0)), model)
         return culture
 
     @property
     def reactions(self) -> list[str]:
         """The fluxes other than exchange and biomass synthesis."""
-        return reduction.reactions_of(self)
+        return reduction.reactions_of(self._specification())
 
-    @cached_property
+    @property
     def max_growth_rate(self) -> float:
         """lambda_m, the growth rate at xi = 0 and beta = inf, in 1/h."""
-        return ranges.max_growth_rate(self)
+        return ranges.max_growth_rate(self._specification())
 
     def polytope(self, xi: Number) -> Polytope:
         """The region of a cell at xi. An enzyme budget adds R+ and R- for each reversible R."""
-        return self._problem(to_xi(xi)).polytope
+        return self._specification().problem(to_xi(xi)).polytope
 
     def steady_state(
         self,
@@ -139,7 +184,7 @@ class Culture(Specification):
         """
         if (beta is None) == (beta_prime is None):
             raise InputError("Give either beta or beta_prime.")
-        section = Reactor(self, Method(method, **settings)).at(xi)
+        section = Reactor(self._specification(), Method(method, **settings)).at(xi)
         if beta is None:
             return section.state(beta_prime)
         first, *others = section.states(beta)
@@ -180,7 +225,7 @@ class Culture(Specification):
         """
         from .fitting import matching_states
 
-        return matching_states(self, dilution_rate, cell_density, method)
+        return matching_states(self._specification(), dilution_rate, cell_density, method)
 
     def fit(self, measurements: Any, method: str = "auto") -> "Fit":
         """One beta for measured steady states, by least squares, with an interval and residuals.
@@ -194,7 +239,7 @@ class Culture(Specification):
         """
         from .fitting import least_squares
 
-        return least_squares(self, measurements, method)
+        return least_squares(self._specification(), measurements, method)
 
     def time_course(
         self,
@@ -217,7 +262,9 @@ class Culture(Specification):
         """
         from .dynamics import time_course
 
-        return time_course(self, dilution_rate, beta, cell_density, times, concentrations, method)
+        return time_course(
+            self._specification(), dilution_rate, beta, cell_density, times, concentrations, method
+        )
 
     def perfused(self, bleed: Number) -> Self:
         """The culture in perfusion, where only the share `bleed` of the cells leaves."""
@@ -230,7 +277,7 @@ class Culture(Specification):
         """
         from .formulas import derive_culture
 
-        return derive_culture(self, beta)
+        return derive_culture(self._specification(), beta)
 
     def reduce(self, xi: Iterable[Number] | None = None) -> Self:
         """The culture with only what its beta = inf optimum uses at some xi, as in the paper.
@@ -238,7 +285,7 @@ class Culture(Specification):
         By default the scan covers every xi at which cells grow, finely enough to keep the optimal
         synthesis rate to 0.08%.
         """
-        return self.restrict(**vars(reduction.find_support(self, xi)))
+        return self.restrict(**vars(reduction.find_support(self._specification(), xi)))
 
     def restrict(
         self,
@@ -250,15 +297,30 @@ class Culture(Specification):
 
         An argument that is left out restricts nothing.
         """
-        return reduction.restrict(self, forward, backward, exchanged)
+        smaller = reduction.restrict(self._specification(), forward, backward, exchanged)
+        return replace(self, **_arguments(smaller))
+
+    def _specification(self) -> Specification:
+        """The culture as it is now. It is read again only after an edit."""
+        given = {key: getattr(self, key) for key in _FIELDS}
+        if given != {key: getattr(self._read, key) for key in _FIELDS}:
+            self._read = read_specification(given, self._provenance)
+        return self._read
 
     def _surveyor(self, method: str) -> "Surveyor":
         from .landscape import Surveyor
 
-        return Surveyor(self, method)
+        return Surveyor(self._specification(), method)
 
     def __repr__(self) -> str:
         fed = listing((m for m, feed in self.medium.items() if feed != 0), most=6)
-        return (
-            f"<Culture {self.name}: {len(self.network.names)} fluxes, fed with {fed or 'nothing'}>"
-        )
+        count = len(self._read.median_costed)
+        costs = f", {count} reactions at the median enzyme cost" if count else ""
+        size = len(self.network.names)
+        return f"<Culture {self.name}: {size} fluxes, fed with {fed or 'nothing'}{costs}>"
+
+
+def _arguments(specification: Specification) -> dict[str, Any]:
+    """With copies of its tables, which users may edit."""
+    values = {key: getattr(specification, key) for key in _FIELDS}
+    return {key: dict(v) if isinstance(v, Mapping) else v for key, v in values.items()}

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.integrate import solve_ivp
 
-from ..distribution import Array
+from ..arrays import Array
 from ..errors import ConvergenceError, InfeasibleError, InputError
 from ..scalars import Number, to_extended, to_rational
 from .reactor import Reactor, to_beta
@@ -41,6 +41,7 @@ def time_course(
     rate_at, steps = _read_schedule(schedule, moments[0])
     state = balance.initial(cell_density, {} if concentrations is None else concentrations)
     tolerance, path = _TOLERANCE[balance.reactor.method.name], np.empty((len(moments), len(state)))
+    sizes = balance.sizes(rate_at(moments[0]), state)
     # The integrator starts afresh at each step of the schedule.
     edges = [moments[0], *(t for t in steps if moments[0] < t < moments[-1]), moments[-1]]
     for start, end in pairwise(edges):
@@ -57,7 +58,7 @@ def time_course(
                 (start, end),
                 state,
                 rtol=tolerance,
-                atol=tolerance,
+                atol=tolerance * sizes,
                 max_step=stride,
                 dense_output=True,
             )
@@ -90,8 +91,8 @@ class _Balance:
 
     def __init__(self, reactor: Reactor, beta: float) -> None:
         self.reactor, self._culture, self._beta = reactor, reactor.culture, beta
-        self.metabolites = self._culture._finite_metabolites
-        self._feed = np.array([float(self._culture.medium.get(m, 0)) for m in self.metabolites])
+        self.metabolites = self._culture.finite_metabolites
+        self._feed = np.array([float(self._culture.feed(m)) for m in self.metabolites])
         self._forms = [
             self._culture.synthesis,
             *(self._culture.uptakes[m] for m in self.metabolites),
@@ -113,6 +114,15 @@ class _Balance:
             )
         return np.array([math.log(density), *levels.values()])
 
+    def sizes(self, rate: float, state: Array) -> Array:
+        """What counts as a large value of each entry of the state, whatever the user's units."""
+        stated = np.maximum(self._feed, state[1:])
+        known = [*stated[stated > 0], *map(float, self._culture.inhibition.values())]
+        if not known:
+            # With every feed unlimited, only the products' own rates give a scale.
+            known = [np.nan_to_num(np.abs(self.slopes(rate, state)[1:])).max(initial=0) / rate or 1]
+        return np.array([1, *np.where(stated > 0, stated, min(known))])
+
     def slopes(self, rate: float, state: Array) -> Array:
         """nan where the region is empty, which makes the integrator take a shorter step."""
         culture = self._culture
@@ -120,7 +130,7 @@ class _Balance:
             return state * np.nan
         density, levels = math.exp(min(state[0], 300)), state[1:]
         present = dict(zip(self.metabolites, np.maximum(levels, 0).tolist(), strict=True))
-        factor = float(culture._inhibition_factor(present))
+        factor = float(culture.inhibition_factor(present))
         # Below this, xi changes no bound that matters, and would only lengthen exact numbers.
         section = self._section(density / rate if density > 1e-30 * rate else 0)
         try:
@@ -129,7 +139,7 @@ class _Balance:
             self.starved = True
             return state * np.nan
         synthesis, *uptakes = distribution._statistics.means(self._forms)
-        growth = synthesis * factor - culture._death_rate(present) - float(culture.bleed) * rate
+        growth = synthesis * factor - culture.death_rate(present) - float(culture.bleed) * rate
         return np.array(
             [growth, *(rate * (self._feed - levels) - density * np.array(uptakes))], float
         )

@@ -8,13 +8,14 @@ import pandas as pd
 
 from ..errors import InputError
 from ..parallel import run_all
+from ..scalars import is_whole
 from ..solve import Method
-from .specification import Specification
+from .culture import Culture
 from .sweeps import Grid, Plan
 
 
 def cost_ensemble(
-    culture: Specification,
+    culture: Culture,
     xi: Grid = None,
     beta: Grid = None,
     method: str = "auto",
@@ -30,18 +31,22 @@ def cost_ensemble(
     uniformly from 1 - spread to 1 + spread. The other arguments are as for `sweep`.
     """
     plan = Plan.of(culture, xi, beta, None, Method(method))
-    if not culture.enzyme_costs:
+    stated = plan.reactor.culture
+    if not stated.enzyme_costs:
         raise InputError("The culture has no enzyme costs to perturb. Give it costs and a budget.")
-    if not isinstance(size, int) or size < 1 or not 0 <= spread < 1:
+    if not is_whole(size) or size < 1 or not 0 <= spread < 1:
         raise InputError("Give a size of 1 or more, and a spread of at least 0 and below 1.")
     generator, plans = np.random.default_rng(seed), []
     for _ in range(size):
-        factors = generator.uniform(1 - spread, 1 + spread, len(culture.enzyme_costs))
+        drawn = generator.uniform(1 - spread, 1 + spread, len(stated.enzyme_costs))
+        factors = [Fraction(f"{factor:.6f}") for factor in drawn]
         costs = {
-            reaction: [cost * Fraction(f"{factor:.6f}") for cost in pair]
-            for (reaction, pair), factor in zip(culture.enzyme_costs.items(), factors, strict=True)
+            reaction: (forward * factor, backward * factor)
+            for (reaction, (forward, backward)), factor in zip(
+                stated.enzyme_costs.items(), factors, strict=True
+            )
         }
-        perturbed = replace(culture, enzyme_costs=costs)
+        perturbed = replace(stated, enzyme_costs=costs)
         plans.append(Plan.of(perturbed, plan.xis, plan.betas, None, plan.reactor.method))
     tables = run_all(_table, plans, "Ensemble members", n_jobs)
     return pd.concat([table.assign(member=n) for n, table in enumerate(tables)], ignore_index=True)

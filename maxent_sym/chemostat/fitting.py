@@ -11,7 +11,7 @@ import pandas as pd
 from scipy import stats
 from scipy.optimize import minimize_scalar
 
-from ..distribution import Array
+from ..arrays import Array
 from ..errors import ConvergenceError, InfeasibleError, InputError
 from ..progress import track
 from ..scalars import Extended, Number, to_extended, to_rational

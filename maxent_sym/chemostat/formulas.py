@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -63,7 +62,7 @@ class CultureFormulas:
     def concentrations(self) -> Mapping[str, sp.Expr]:
         """s, by metabolite. Those with an unlimited feed are left out."""
         culture = self._culture
-        return {m: self._mean(culture._concentration(m, XI)) for m in culture._finite_metabolites}
+        return {m: self._mean(culture.concentration(m, XI)) for m in culture.finite_metabolites}
 
     @cached_property
     def dilution_rate(self) -> sp.Expr:
@@ -79,7 +78,7 @@ class CultureFormulas:
     def steps(self) -> Steps:
         """The derivation of the fluxes, followed by the reactor's balance."""
         culture, steps = self._culture, self.solution.steps
-        levels = {m: Named(f"s_{{{n}}}") for n, m in enumerate(culture._finite_metabolites, 1)}
+        levels = {m: Named(f"s_{{{n}}}") for n, m in enumerate(culture.finite_metabolites, 1)}
         blocks: list[Block] = [
             Text.of(
                 r"The cells are $X$, the dilution rate is $D$, and $\xi = X/D$. In a steady state "
@@ -88,10 +87,10 @@ class CultureFormulas:
             )
         ]
         for metabolite, level in levels.items():
-            uptake, feed = culture.uptakes[metabolite], culture.medium.get(metabolite, Fraction(0))
+            uptake, feed = culture.uptakes[metabolite], culture.feed(metabolite)
             formula = to_sympy(feed) - XI * _mean_of(uptake)
             blocks += [Text.of("For ", sp.Symbol(f"{metabolite}:")), Equation(level, [formula])]
-        factor, death = culture._inhibition_factor(levels), culture._death_rate(levels)
+        factor, death = culture.inhibition_factor(levels), culture.death_rate(levels)
         growth = _mean_of(culture.synthesis) * factor - death
         blocks += [
             Text.of("The cells grow, less what the products take, as fast as they are washed out:"),
@@ -128,12 +127,12 @@ class CultureFormulas:
     def _loss(self) -> LinearForm:
         """A form whose mean is -sigma."""
         culture = self._culture
-        deaths = (culture._concentration(m, XI).affine(-tau) for m, tau in culture.death.items())
+        deaths = (culture.concentration(m, XI).affine(-tau) for m, tau in culture.death.items())
         return sum(deaths, LinearForm({}))
 
     @cached_property
     def _factor(self) -> sp.Expr:
-        return self._culture._inhibition_factor(
+        return self._culture.inhibition_factor(
             self.concentrations if self._culture.inhibition else {}
         )
 
@@ -162,7 +161,7 @@ def derive_culture(
         raise InputError(
             "With an enzyme budget, beta = inf is a least-cost optimum: use steady_state."
         )
-    problem = culture._problem(XI)
+    problem = culture.problem(XI)
     region = problem.polytope
     supplies = (*culture.medium.values(), *culture.max_uptake.values(), culture.enzyme_budget)
     positive = [value > 0 for value in supplies if isinstance(value, sp.Symbol)]

@@ -6,21 +6,24 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from ..errors import ConvergenceError, InputError, TooLargeError
-from ..parallel import run_all
+from ..parallel import PerThread, run_all
 from ..progress import track
 from ..scalars import Extended, Number, to_rational
 from .formulas import derive_culture
 from .ranges import default_betas, from_scaled, xi_range
 from .reactor import Reactor, Section, to_beta
 from .roots import crossings, turning_points
-from .specification import Specification
+from .specification import Specification, specification_of
 from .state import SteadyState
+
+if TYPE_CHECKING:
+    from .culture import Culture
 
 _POINTS_PER_DECADE = {"formula": 300, "exact": 30, "ep": 10}
 # Longer formulas take more time than the solves that they would save.
@@ -80,6 +83,7 @@ class Surveyor:
         self._is_exact = self._reactor.method.name == "exact"
         self._noise = 1e-11 if self._is_exact else 1e-7
         self._range = xi_range(culture)
+        self._kept: PerThread[str, Any] = PerThread()
 
     def landscape(self, beta: Number) -> Landscape:
         """The branches and folds at a beta."""
@@ -108,15 +112,14 @@ class Surveyor:
             low, high = (low, middle) if self.landscape(middle).bistable else (middle, high)
         return high
 
-    def __getstate__(self) -> dict[str, object]:
-        return {name: vars(self)[name] for name in ("_reactor", "_is_exact", "_noise", "_range")}
+    def _section(self, xi: float) -> Section:
+        return self._kept.get("sections", lambda: lru_cache(_KEPT_SECTIONS)(self._reactor.at))(xi)
 
-    @cached_property
-    def _section(self) -> Callable[[float], Section]:
-        return lru_cache(_KEPT_SECTIONS)(self._reactor.at)
-
-    @cached_property
+    @property
     def _formulas(self) -> tuple[list[float], Callable[..., Any] | None]:
+        return self._kept.get("formulas", self._derive)
+
+    def _derive(self) -> tuple[list[float], Callable[..., Any] | None]:
         """What an exact culture's formulas tell: its kinks, and D(beta, xi) if K is constant."""
         culture = self._reactor.culture
         if self._is_exact:
@@ -233,7 +236,7 @@ class _Curve:
 
 
 def phase_diagram(
-    culture: Specification,
+    culture: "Culture",
     beta: Iterable[Number] | None = None,
     method: str = "auto",
     *,
@@ -244,9 +247,10 @@ def phase_diagram(
     Each row is one stretch at one beta: `beta`, `xi_start`, `xi_end` and `region`. As in the paper,
     "infeasible" is wherever no state is viable. The arguments are as for `sweep`.
     """
-    betas = [to_beta(value) for value in (default_betas(culture) if beta is None else beta)]
+    stated = specification_of(culture)
+    betas = [to_beta(value) for value in (default_betas(stated) if beta is None else beta)]
     rows = []
-    for landscape in run_all(Surveyor(culture, method).landscape, betas, "Landscapes", n_jobs):
+    for landscape in run_all(Surveyor(stated, method).landscape, betas, "Landscapes", n_jobs):
         reached = 0.0
         for branch in landscape.branches:
             rows.append((landscape.beta, reached, branch.xi[0], "infeasible"))

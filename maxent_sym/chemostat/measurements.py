@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..distribution import Array
+from ..arrays import Array
 from ..errors import InputError, listing
-from ..tables.columns import REMARKS, plain_words, split_heading, unit_factor
+from ..tables.columns import REMARKS, plain_words, unit_factor
 from ..tables.sheet import read_sheet
-from ..tables.units import Component, plain_unit
+from ..tables.units import Component, plain_unit, split_heading
 from .naming import Catalogue
 from .specification import Identity, Specification
 
@@ -88,7 +88,7 @@ def _to_frame(given: Any) -> pd.DataFrame:
             return bool(words & {"dilutionrate", "d"} and words & {"celldensity", "x"})
 
         sheet = read_sheet(given, is_header, "dilution_rate and cell_density")
-        labels = [j for j, name in enumerate(sheet.header) if plain_words(name) in _LABELS]
+        labels = [j for j, name in enumerate(sheet.names) if plain_words(name) in _LABELS]
         return sheet.to_frame(labels).drop(columns=[sheet.header[j] for j in labels])
     try:
         is_one_row = isinstance(given, Mapping) and not any(map(np.ndim, given.values()))
@@ -108,7 +108,9 @@ def _split(heading: str) -> tuple[str, str, str]:
 
 def _in_our_terms(table: pd.DataFrame, culture: Specification) -> pd.DataFrame:
     """The columns under our names and in our units. An error has its quantity's unit by default."""
-    known = {m: culture._identities.get(m, Identity()) for m in culture._finite_metabolites}
+    known = {
+        m: culture.provenance.identities.get(m, Identity()) for m in culture.finite_metabolites
+    }
     aliases = {CONCENTRATION + m: [m, *identity.aliases] for m, identity in known.items()}
     catalogue = Catalogue("measured quantity", {RATE: ["D"], DENSITY: ["X"], **aliases})
     headings = [

@@ -1,12 +1,12 @@
 """The scales of xi and beta on which a culture does something, from its FBA optimum."""
 
 import math
-from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ..distribution import Array
+from ..arrays import Array
 from ..errors import InfeasibleError, InputError
 from ..linear import LinearForm
 from .reactor import Reactor, to_xi
@@ -14,8 +14,6 @@ from .specification import Specification
 
 DEFAULT_SCALED_BETAS = (0, 10, 100, 1000, 10_000, 100_000, math.inf)
 """In units of 1 / lambda_m."""
-
-Scan = Callable[[float], Array]
 
 _GRID_POINTS = 60
 _DECADES_WITHOUT_AN_END = 4
@@ -41,10 +39,7 @@ def max_growth_rate(culture: Specification) -> float:
 def from_scaled(culture: Specification, scaled_betas: list[float]) -> list[float]:
     """Values of beta in hours, from values of lambda_m beta."""
     if (rate := max_growth_rate(culture)) <= 0:
-        raise InputError(
-            "The cells cannot grow on this medium even at xi = 0, so lambda_m sets no scale for "
-            "beta. Add the nutrients that they need, or give beta in hours."
-        )
+        raise _no_growth(culture, ", or give beta in hours")
     return [scaled / rate for scaled in scaled_betas]
 
 
@@ -60,32 +55,49 @@ def default_xis(culture: Specification) -> list[float]:
     return [float(f"{xi:.3g}") for xi in grid]
 
 
-def fba_at(culture: Specification, forms: list[LinearForm], *, least_cost: bool) -> Scan:
+class FbaScan:
     """A function from xi to z and some forms at an FBA optimum, each solve starting the next."""
-    from ..numeric.optimum import Optimiser, OptimumFamily  # scipy and HiGHS are slow to import
 
-    culture._require_numbers()
-    cost = culture._enzymes[0]
-    optimiser = Optimiser(
-        [culture.synthesis, *([cost.affine(-1)] if least_cost and cost.terms else [])]
+    def __init__(
+        self, culture: Specification, forms: list[LinearForm], *, least_cost: bool
+    ) -> None:
+        from ..numeric.optimum import Optimiser  # scipy and HiGHS are slow to import
+
+        culture.require_numbers()
+        cost = [culture.enzyme_cost.affine(-1)] if least_cost and culture.enzyme_cost.terms else []
+        self._culture, self._forms = culture, [culture.synthesis, *forms]
+        self._optimiser = Optimiser([culture.synthesis, *cost])
+
+    def __call__(self, xi: float) -> Array:
+        """The values, with what is within the solver's tolerance as zero."""
+        polytope = self._culture.problem(to_xi(xi)).polytope
+        point = dict(zip(polytope.names, self._optimiser.solve(polytope).tolist(), strict=True))
+        values = np.array([form.at(point) for form in self._forms])
+        values[1:][np.abs(values[1:]) <= self._resolutions] = 0
+        return values
+
+    @cached_property
+    def _resolutions(self) -> Array:
+        return self._optimiser.resolutions(self._forms[1:])
+
+
+def _no_growth(culture: Specification, other_remedy: str = "") -> InputError:
+    from ..numeric.imbalance import slight_imbalance
+
+    return InputError(
+        slight_imbalance(culture.problem(to_xi(0)))
+        or "The cells cannot grow on this medium even at xi = 0. Add the nutrients that they "
+        f"need{other_remedy}."
     )
-
-    def values(xi: float) -> Array:
-        optimum = OptimumFamily(culture._problem(to_xi(xi)).polytope, optimiser).at()
-        return optimum._statistics.means([culture.synthesis, *forms])
-
-    return values
 
 
 def xi_range(culture: Specification) -> XiRange:
     """The range of xi in which the culture changes and grows."""
     limited = {m: float(feed) for m, feed in culture.medium.items() if feed}
-    optimum = fba_at(culture, [culture.uptakes[m] for m in limited], least_cost=False)
+    optimum = FbaScan(culture, [culture.uptakes[m] for m in limited], least_cost=False)
     best, *uptakes = optimum(0)
     if best <= 0:
-        raise InputError(
-            "The cells cannot grow on this medium even at xi = 0. Add the nutrients that they need."
-        )
+        raise _no_growth(culture)
     demand = max((u / feed for u, feed in zip(uptakes, limited.values(), strict=True)), default=0)
     first = 1 / demand if demand > 0 else 1.0
 

@@ -10,9 +10,11 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..distribution import Array, Distribution, Family
+from ..arrays import Array
+from ..distribution import Distribution, Family
 from ..errors import InfeasibleError, InputError
 from ..linear import LinearForm
+from ..parallel import PerThread
 from ..scalars import Extended, Number, show, to_extended, to_rational
 from ..solve import Method
 from .specification import Specification
@@ -50,17 +52,14 @@ class Reactor:
     """A culture and the method that holds for all its states."""
 
     def __init__(self, culture: Specification, method: str | Method = "auto") -> None:
-        culture._require_numbers()
+        culture.require_numbers()
         method = method if isinstance(method, Method) else Method(method)
         self.culture = culture
-        self.method = method.chosen_for(culture._problem(Fraction(1)).polytope)
+        self.method = method.chosen_for(culture.problem(Fraction(1)).polytope)
         # Each xi starts from the work on the one before: for finite beta, and for infinite.
-        self._latest: dict[bool, Family] = {}
+        self._latest: PerThread[bool, Family] = PerThread()
         # Sampled means are too noisy for roots and slopes, so those come from EP.
         self.guide = Reactor(culture, "ep") if self.method.name == "sample" else None
-
-    def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {"_latest": {}}
 
     def smooth(self) -> "Reactor":
         """Itself, for work that needs results without noise."""
@@ -72,14 +71,14 @@ class Reactor:
         return Section(self, to_xi(xi))
 
     def _family(self, xi: Fraction, is_limit: bool) -> Family:
-        problem = self.culture._problem(xi)
-        if is_limit in self._latest:
-            family = self._latest[is_limit].moved(problem.polytope)
+        problem = self.culture.problem(xi)
+        if is_limit in self._latest.kept:
+            family = self._latest.kept[is_limit].moved(problem.polytope)
         elif is_limit:
-            family = self.method.optimum(problem, self.culture._enzymes[0], self._tie_break())
+            family = self.method.optimum(problem, self.culture.enzyme_cost, self._tie_break())
         else:
             family = self.method.family(problem)
-        self._latest[is_limit] = family
+        self._latest.kept[is_limit] = family
         return family
 
     def _tie_break(self) -> LinearForm:
@@ -117,7 +116,7 @@ class Section:
     def tilts(self, beta: Extended) -> list[Extended]:
         """The self-consistent values of beta_prime."""
         if not self._culture.inhibition or beta in (0, math.inf) or not self.xi:
-            factor = self._culture._inhibition_factor(self._feed) if not self.xi else 1
+            factor = self._culture.inhibition_factor(self._feed) if not self.xi else 1
             return [beta if beta == math.inf else to_rational(beta * factor, "beta_prime")]
         if self._guide:
             return [self._corrected(tilt, beta) for tilt in self._guide.tilts(beta)]
@@ -135,7 +134,7 @@ class Section:
         """The state at a beta_prime."""
         tilt, culture = to_beta(beta_prime, "beta_prime"), self._culture
         response, fluxes = self.response(tilt), self.distribution(tilt)
-        limited = culture._finite_metabolites
+        limited = culture.finite_metabolites
         concentrations = pd.Series(self.concentrations(tilt, limited), limited, dtype=float)
         concentrations = concentrations.reindex(culture.uptakes, fill_value=math.inf)
         uptakes = fluxes._statistics.means(list(culture.uptakes.values()))
@@ -148,7 +147,7 @@ class Section:
             synthesis_rate=response.synthesis_rate,
             concentrations=concentrations.rename("concentration"),
             uptakes=pd.Series(uptakes, list(culture.uptakes), dtype=float, name="uptake"),
-            fluxes=replace(fluxes, _names=culture.network.names),
+            fluxes=replace(fluxes, _names=culture.flux_names),
             stable=self._is_stable(tilt),
         )
 
@@ -163,16 +162,16 @@ class Section:
         tilt, culture = to_extended(beta_prime, "beta_prime"), self._culture
         if tilt not in self._responses:
             (synthesis,) = self.distribution(tilt)._statistics.means([culture.synthesis]).tolist()
-            levels = self.concentrations(tilt, culture._toxic).tolist()
-            toxins = dict(zip(culture._toxic, levels, strict=True))
-            factor = float(culture._inhibition_factor(toxins))
-            growth = synthesis * factor - culture._death_rate(toxins)
+            levels = self.concentrations(tilt, culture.toxic).tolist()
+            toxins = dict(zip(culture.toxic, levels, strict=True))
+            factor = float(culture.inhibition_factor(toxins))
+            growth = synthesis * factor - culture.death_rate(toxins)
             self._responses[tilt] = Response(synthesis, factor, float(growth / culture.bleed))
         return self._responses[tilt]
 
     def concentrations(self, beta_prime: Extended, metabolites: Sequence[str]) -> Array:
         """Some finite concentrations at a beta_prime."""
-        forms = [self._culture._concentration(metabolite, self.xi) for metabolite in metabolites]
+        forms = [self._culture.concentration(metabolite, self.xi) for metabolite in metabolites]
         # No cell takes up more than is supplied, so only rounding can leave a negative value.
         return np.maximum(self.distribution(beta_prime)._statistics.means(forms), 0)
 
@@ -212,14 +211,14 @@ class Section:
 
     @property
     def _feed(self) -> dict[str, Fraction]:
-        return {m: self._culture.medium.get(m, Fraction(0)) for m in self._culture._toxic}
+        return {m: self._culture.feed(m) for m in self._culture.toxic}
 
     def _family(self, is_limit: bool) -> Family:
         if is_limit not in self._families:
             if self._origin is None:
                 self._families[is_limit] = self._reactor._family(self.xi, is_limit)
             else:
-                polytope = self._culture._problem(self.xi).polytope
+                polytope = self._culture.problem(self.xi).polytope
                 origin = self._origin._family(is_limit)
                 self._families[is_limit] = origin.moved(polytope, slightly=True)
         return self._families[is_limit]

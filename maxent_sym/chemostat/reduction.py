@@ -5,7 +5,6 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import pairwise
-from typing import TypeVar
 
 import numpy as np
 
@@ -15,15 +14,11 @@ from ..linear import Constraint, LinearForm
 from ..polytope import Polytope
 from ..progress import track
 from ..scalars import Number
-from .ranges import fba_at, xi_range
+from .ranges import FbaScan, xi_range
 from .reactor import to_xi
 from .specification import Specification
 
-_Culture = TypeVar("_Culture", bound=Specification)
-
 _PER_DECADE = 10
-# A smaller flux is within the tolerance of the solver.
-_IN_USE = 1e-9
 # The optimum is concave in 1 / xi, and a mixture of two optima is feasible between them. So a
 # reduction loses at most twice the gap that is left at the middle of an interval of the scan.
 _GAP = 4e-4
@@ -52,7 +47,7 @@ def find_support(culture: Specification, xi: Iterable[Number] | None = None) -> 
     """What the least-cost optimum uses at some xi: among those given, or wherever cells grow."""
     reactions = reactions_of(culture)
     forms = [LinearForm({name: Fraction(1)}) for name in reactions] + [*culture.uptakes.values()]
-    optimum = fba_at(culture, forms, least_cost=True)
+    optimum = FbaScan(culture, forms, least_cost=True)
     largest, least, optima = np.zeros(len(forms)), np.zeros(len(forms)), {}
 
     def visit(point: float) -> float:
@@ -80,7 +75,7 @@ def find_support(culture: Specification, xi: Iterable[Number] | None = None) -> 
     else:
         for point in track(sorted(map(to_xi, xi)), "Reducing the network"):
             visit(float(point))
-    forward, backward = largest > _IN_USE, least < -_IN_USE
+    forward, backward = largest > 0, least < 0
     exchanged = (forward | backward)[len(reactions) :]
     return Support(
         [name for name, is_used in zip(reactions, forward, strict=False) if is_used],
@@ -90,18 +85,18 @@ def find_support(culture: Specification, xi: Iterable[Number] | None = None) -> 
 
 
 def restrict(
-    culture: _Culture,
+    culture: Specification,
     forward: Iterable[str] | None,
     backward: Iterable[str] | None,
     exchanged: Iterable[str] | None,
-) -> _Culture:
+) -> Specification:
     """Close all other directions and exchanges, and drop the variables that are left at zero."""
     ahead = _chosen(forward, culture.network.names, "reaction")
     back = _chosen(backward, culture.network.names, "reaction")
     traded = _chosen(exchanged, culture.uptakes, "exchanged metabolite")
     closed, added, zero = set(), [], Fraction(0)
     for name in reactions_of(culture):
-        lower, upper = culture._flux_bounds[name]
+        lower, upper = culture.flux_bounds[name]
         can_rise = name in ahead and (upper is None or upper > 0)
         can_fall = name in back and (lower is None or lower < 0)
         if not can_rise and not can_fall:
@@ -119,7 +114,7 @@ def restrict(
             added.append(Constraint(uptake.terms, -uptake.constant, -uptake.constant))
 
     # A fed or toxic metabolite still has a concentration when the cells leave it alone.
-    listed = {*traded, *culture._toxic, *(m for m, feed in culture.medium.items() if feed != 0)}
+    listed = {*traded, *culture.toxic, *(m for m, feed in culture.medium.items() if feed != 0)}
     costs = {name: cost for name, cost in culture.enzyme_costs.items() if name not in closed}
     return replace(
         culture,

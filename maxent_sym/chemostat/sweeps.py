@@ -12,9 +12,10 @@ from ..errors import ConvergenceError, InfeasibleError, InputError, MaxEntError,
 from ..parallel import run_all
 from ..scalars import Extended, Number
 from ..solve import Method
+from .culture import Culture
 from .ranges import default_betas, default_xis
 from .reactor import Reactor, Section, to_beta, to_xi
-from .specification import Specification
+from .specification import specification_of
 from .state import SUMMARY, SteadyState
 
 Row = dict[str, Any]
@@ -25,7 +26,7 @@ _FLAG_COLUMNS = ("viable", "stable")
 
 
 def sweep(
-    culture: Specification,
+    culture: Culture,
     xi: Grid = None,
     beta: Grid = None,
     method: str = "auto",
@@ -64,12 +65,9 @@ class Plan:
     varied: str
 
     @classmethod
-    def of(
-        cls, culture: Specification, xi: Grid, beta: Grid, beta_prime: Grid, method: Method
-    ) -> "Plan":
+    def of(cls, source: object, xi: Grid, beta: Grid, beta_prime: Grid, method: Method) -> "Plan":
         """Read the arguments of `sweep`."""
-        if not isinstance(culture, Specification):
-            raise InputError(f"Expected a Culture, not {type(culture).__name__}.")
+        culture = specification_of(source)
         if beta is not None and beta_prime is not None:
             raise InputError("Give beta or beta_prime, not both.")
         reactor = Reactor(culture, method)

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from ..io.atomic import write_atomically
 from .options import (
     Beta,
     Ess,
@@ -17,7 +18,6 @@ from .options import (
     Seed,
     read_model,
     settings,
-    write_result,
 )
 
 _PLOTTED = 6
@@ -61,13 +61,13 @@ def check(
         from ..plots.marginals import plot_crosscheck
         from ..plots.style import panels, save
 
-        write_result(out / "check.csv", to_csv(result.table.reset_index()), overwrite)
+        write_atomically(out / "check.csv", to_csv(result.table.reset_index()), overwrite)
         # The fluxes of one pathway have the same error, and one plot serves them all.
         ranked = result.worst(len(result.table))
         worst = ranked.index[~ranked["error"].abs().round(6).duplicated()][:_PLOTTED]
         figure, axes = panels(len(worst))
         for flux, ax in zip(worst, axes, strict=True):
             plot_crosscheck(result, flux, ax, unit=model.unit(flux))
-        save(figure, out / "check.png", "The variables that disagree most")
+        save(figure, out / "check.png", "The variables that disagree most", overwrite)
         print("Wrote", out / "check.csv", out / "check.png", file=sys.stderr)
     raise typer.Exit(0 if result.passed else 1)

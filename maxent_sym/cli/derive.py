@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..errors import InputError
-from .options import Out, Overwrite, write_result
+from ..io.atomic import write_atomically
+from .options import Out, Overwrite
 
 if TYPE_CHECKING:
     from ..analytic.steps.derivation import Steps
@@ -44,7 +45,7 @@ def derive(
         sys.stdout.buffer.write(text.encode())
         return
     path = out / f"derivation.{_SUFFIXES[format]}"
-    write_result(path, text, overwrite)
+    write_atomically(path, text, overwrite)
     print("Wrote", path)
 
 
@@ -60,6 +61,6 @@ def _steps(name: str, symbolic: bool) -> "Steps":
         return toy(**{symbol.name: symbol for symbol in symbols}).derive().steps
     if symbolic:
         raise InputError("--symbolic is for toy. In a problem file, just write the symbols.")
-    problem, title = load_problem(Path(name))
-    steps = derive(problem.polytope, problem.objective).steps
+    region, objective, title = load_problem(Path(name))
+    steps = derive(region, objective).steps
     return replace(steps, title=title or steps.title)

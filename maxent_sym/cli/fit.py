@@ -7,7 +7,8 @@ from typing import Annotated
 import typer
 
 from ..errors import InfeasibleError, InputError
-from .options import CultureName, Out, Overwrite, read_culture, write_result
+from ..io.atomic import write_atomically
+from .options import CultureName, Out, Overwrite, read_culture
 
 
 def fit(
@@ -61,4 +62,4 @@ def fit(
     )
     print(tables["states"].to_string(index=False))
     for title, table in tables.items() if out else ():
-        write_result(Path(out or "", f"fit_{title}.csv"), to_csv(table), overwrite)
+        write_atomically(Path(out or "", f"fit_{title}.csv"), to_csv(table), overwrite)

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from ..io.atomic import write_atomically
 from .options import (
     Beta,
     Ess,
@@ -18,7 +19,6 @@ from .options import (
     read_model,
     results_folder,
     settings,
-    write_result,
 )
 
 
@@ -61,7 +61,7 @@ def fluxes(
     print(text, end="")
     folder = results_folder(out, name)
     if out or marginal:
-        write_result(folder / "fluxes.csv", text, overwrite)
+        write_atomically(folder / "fluxes.csv", text, overwrite)
     if marginal:
         from ..plots.marginals import plot_marginal
         from ..plots.style import panels, save
@@ -69,5 +69,7 @@ def fluxes(
         figure, axes = panels(len(marginal))
         for flux, ax in zip(marginal, axes, strict=True):
             plot_marginal(result, flux, ax, unit=model.unit(flux))
-        save(figure, folder / "marginals.png", f"beta = {result.beta:g} ({result.method})")
+        save(
+            figure, folder / "marginals.png", f"beta = {result.beta:g} ({result.method})", overwrite
+        )
         print("Wrote", folder / "marginals.png", file=sys.stderr)

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..errors import InputError
-from ..io.atomic import write_atomically
 
 if TYPE_CHECKING:
     from ..chemostat.culture import Culture
@@ -117,8 +116,8 @@ def read_model(name: str, objective: str | None) -> Model:
     if name.lower().endswith(".toml"):
         from ..io.problem_file import load_problem
 
-        problem, _ = load_problem(Path(name))
-        return Model(problem.polytope, objective or problem.objective)
+        region, own, _ = load_problem(Path(name))
+        return Model(region, objective or own)
     from ..io.model_file import load_model
 
     return Model(load_model("textbook" if name == "ecoli-core" else name), objective)
@@ -132,13 +131,6 @@ def settings(**options: object) -> dict[str, Any]:
 def results_folder(out: Path | None, name: str) -> Path:
     """`--out`, or else a folder under results/ that is named after the input."""
     return out or Path("results", Path(name).stem)
-
-
-def write_result(path: Path, text: str, overwrite: bool) -> None:
-    """Write a file, unless that would replace a different one without leave."""
-    if not overwrite and path.exists() and path.read_bytes() != text.encode():
-        raise InputError(f"{path} holds another result. Choose another --out, or add --overwrite.")
-    write_atomically(path, text)
 
 
 @contextmanager

@@ -30,7 +30,7 @@ def paper(
     from ..paper.report import Report
     from ..paper.toy import toy_results
 
-    report = Report(out or Path("results", "paper"), jobs)
+    report = Report(out or Path("results", "paper"), jobs, overwrite)
     if not overwrite and (report.folder / "claims.csv").exists():
         raise InputError(
             f"{report.folder} holds earlier results. Choose another --out, or add --overwrite."
@@ -47,7 +47,7 @@ def paper(
     rows = [("Model", "Claim", "Test", "Holds", "Found"), ("---",) * 5]
     rows += [(c.model, c.claim, c.test, "yes" if c.holds else "**no**", c.found) for c in claims]
     write_atomically(
-        report.folder / "claims.md", "".join(f"| {' | '.join(row)} |\n" for row in rows)
+        report.folder / "claims.md", "".join(f"| {' | '.join(row)} |\n" for row in rows), overwrite
     )
     for claim in claims:
         print(

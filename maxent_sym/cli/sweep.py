@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ..errors import listing
 from .options import (
     CultureName,
     Jobs,
@@ -55,12 +56,13 @@ def sweep(
     """
     from ..chemostat.ranges import from_scaled
     from ..chemostat.reactor import to_beta
+    from ..chemostat.specification import specification_of
     from ..io.results import TABLE, sweep_into
 
     xis, betas = read_grid(xi, "--xi"), read_grid(beta, "--beta")
     scaled = [float(to_beta(v, "--scaled-beta")) for v in read_grid(scaled_beta, "--scaled-beta")]
     culture = read_culture(name, full=full)
-    betas += map(str, from_scaled(culture, scaled) if scaled else ())
+    betas += map(str, from_scaled(specification_of(culture), scaled) if scaled else ())
     folder = results_folder(out, f"{name}-full" if full else name)
     with cluster(scheduler):
         table = sweep_into(
@@ -68,7 +70,7 @@ def sweep(
         )
     rate = None if beta else culture.max_growth_rate
     print(_summary(culture, table, rate))
-    print("Wrote", *map(str, (folder / TABLE, *_plot(culture, table, rate, folder))))
+    print("Wrote", *map(str, (folder / TABLE, *_plot(culture, table, rate, folder, overwrite))))
     failed = table[table["status"] == "failed"]
     if len(failed) or not (table["status"] == "ok").any():
         first = (failed if len(failed) else table).iloc[0]
@@ -79,6 +81,8 @@ def sweep(
 def _summary(culture: "Culture", table: "pd.DataFrame", rate: float | None) -> str:
     import pandas as pd
 
+    from ..chemostat.specification import specification_of
+
     counts = table["status"].value_counts()
     lines = [
         f"{culture.name}: {counts.get('ok', 0)} states ({', '.join(table['method'].unique())}), "
@@ -88,6 +92,8 @@ def _summary(culture: "Culture", table: "pd.DataFrame", rate: float | None) -> s
         lines.append(f"lambda_m = {rate:.6g} 1/h")
     if unlimited := [m for m, feed in culture.medium.items() if feed is None]:
         lines.append(f"In unlimited supply: {', '.join(unlimited)}")
+    if guessed := specification_of(culture).median_costed:
+        lines.append(f"{len(guessed)} reactions have the median enzyme cost: {listing(guessed)}")
     if several := (table["root"] == 1).sum():
         lines.append(f"{several} points have several self-consistent states: see the root column")
     rows = []
@@ -107,8 +113,9 @@ def _summary(culture: "Culture", table: "pd.DataFrame", rate: float | None) -> s
 
 
 def _plot(
-    culture: "Culture", table: "pd.DataFrame", rate: float | None, folder: Path
+    culture: "Culture", table: "pd.DataFrame", rate: float | None, folder: Path, overwrite: bool
 ) -> list[Path]:
+    from ..chemostat.specification import specification_of
     from ..plots.curves import STATE_PANELS, draw_curves
     from ..plots.style import save
 
@@ -118,12 +125,13 @@ def _plot(
         levels = viable[f"concentration_{metabolite}"]
         return levels.max() - levels.min()
 
-    limited = culture._finite_metabolites
-    shown = list(dict.fromkeys([*culture._toxic, *sorted(limited, key=change, reverse=True)]))
+    stated = specification_of(culture)
+    limited = stated.finite_metabolites
+    shown = list(dict.fromkeys([*stated.toxic, *sorted(limited, key=change, reverse=True)]))
     paths = [folder / "states.png", folder / "concentrations.png"]
-    save(draw_curves(table, STATE_PANELS, rate), paths[0], culture.name)
+    save(draw_curves(table, STATE_PANELS, rate), paths[0], culture.name, overwrite)
     if not shown:
         return paths[:1]
     pairs = [(f"concentration_{metabolite}", "xi") for metabolite in shown[:_MOST_METABOLITES]]
-    save(draw_curves(table, pairs, rate), paths[1], culture.name)
+    save(draw_curves(table, pairs, rate), paths[1], culture.name, overwrite)
     return paths

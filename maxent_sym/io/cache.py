@@ -9,6 +9,7 @@ from pathlib import Path
 from .._version import __version__
 from ..chemostat.culture import Culture
 from ..chemostat.reduction import find_support
+from ..chemostat.specification import Specification, specification_of
 from .atomic import write_atomically
 
 
@@ -21,7 +22,7 @@ def cache_folder() -> Path:
     return Path(pooch.os_cache("maxent_sym"))
 
 
-def fingerprint(culture: Culture) -> str:
+def fingerprint(culture: Specification) -> str:
     """A hash of everything that a culture's results depend on."""
     rows = [(sorted(row.terms.items()), row.lower, row.upper) for row in culture.network._rows]
     tables = (
@@ -44,12 +45,13 @@ def fingerprint(culture: Culture) -> str:
 
 def cached_reduction(culture: Culture) -> Culture:
     """`culture.reduce()`, computed once. An entry that is damaged is computed again."""
-    path = cache_folder() / "reductions" / f"{fingerprint(culture)[:32]}-{__version__}.json"
+    stated = specification_of(culture)
+    path = cache_folder() / "reductions" / f"{fingerprint(stated)[:32]}-{__version__}.json"
     try:
         support = json.loads(path.read_text(encoding="utf-8"))
         return culture.restrict(support["forward"], support["backward"], support["exchanged"])
     except (OSError, ValueError, KeyError, TypeError):
-        support = vars(find_support(culture))
+        support = vars(find_support(stated))
     try:
         write_atomically(path, json.dumps(support))
     except OSError as error:

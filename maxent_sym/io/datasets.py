@@ -10,6 +10,7 @@ from ..errors import InputError, listing
 from .cache import cache_folder
 
 _TIMEOUT_SECONDS = 30
+_RETRIES = 2
 
 
 @dataclass(frozen=True)
@@ -44,13 +45,9 @@ class Dataset:
 
         folder = cache_folder() / self.folder
         try:
-            path = pooch.retrieve(
-                self.address + name,
-                f"sha256:{self.hashes[name]}",
-                fname=name,
-                path=folder,
-                downloader=pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS),
-            )
+            registry = {name: f"sha256:{self.hashes[name]}"}
+            source = pooch.Pooch(folder, self.address, registry, retry_if_failed=_RETRIES)
+            path = source.fetch(name, downloader=pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS))
         except (OSError, ValueError) as error:
             cause = "its SHA-256 differs" if isinstance(error, ValueError) else type(error).__name__
             raise InputError(

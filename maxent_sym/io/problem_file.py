@@ -7,8 +7,9 @@ from typing import Any
 import sympy as sp
 
 from ..errors import InputError, TooLargeError
+from ..linear import LinearForm
 from ..polytope import Polytope
-from ..problem import Problem, to_problem
+from ..problem import to_problem
 from .expressions import NAME, read_comparisons, read_expression
 from .toml import read_toml
 
@@ -18,9 +19,9 @@ MOST_LINES = 2000
 _SCHEMA = {"title": str, "variables": list, "constraints": list, "objective": str, "assume": list}
 
 
-def load_problem(path: Path) -> tuple[Problem, str | None]:
-    """The problem, and its title if it has one."""
-    table = read_toml(path, _SCHEMA, ("variables", "constraints", "objective"), VERSION)
+def load_problem(path: Path) -> tuple[Polytope, LinearForm | None, str | None]:
+    """The region, and the objective and the title if it has them."""
+    table = read_toml(path, _SCHEMA, ("variables", "constraints"), VERSION)
     try:
         names = [name.strip() for name in _lines(table, "variables")]
         if bad := [name for name in names if not NAME.fullmatch(name)]:
@@ -30,7 +31,9 @@ def load_problem(path: Path) -> tuple[Problem, str | None]:
             for key in ("constraints", "assume")
         )
         region = Polytope(constraints, [sp.Symbol(name) for name in names], assumptions)
-        return to_problem(region, read_expression(table["objective"])), table.get("title")
+        objective = read_expression(table["objective"]) if "objective" in table else None
+        problem = to_problem(region, objective, tilted=False)
+        return region, None if objective is None else problem.objective, table.get("title")
     except (InputError, TooLargeError) as error:
         raise type(error)(f"{path}: {error}") from None
 

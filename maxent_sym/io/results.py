@@ -41,7 +41,7 @@ def sweep_into(
     """
     folder, plan = Path(folder), Plan.of(culture, xi, beta, beta_prime, Method(method, **settings))
     inputs = {
-        "culture_sha256": fingerprint(culture),
+        "culture_sha256": fingerprint(plan.reactor.culture),
         "xi": [str(value) for value in plan.xis],
         plan.varied: [str(value) for value in plan.betas],
         "method": plan.reactor.method.name,

@@ -1,11 +1,8 @@
 """CSV files that a spreadsheet opens without running any of their text."""
 
 import re
-from pathlib import Path
 
 import pandas as pd
-
-from .atomic import write_atomically
 
 # An apostrophe is guarded as well, so that removing one guard always gives the text back.
 _FORMULA_START = re.compile(r"^(?=[=+\-@\t\r'])")
@@ -17,11 +14,6 @@ def to_csv(table: pd.DataFrame) -> str:
     for column in safe.select_dtypes(exclude=["number", "bool"]):
         safe[column] = safe[column].map(_guarded)
     return safe.to_csv(index=False, lineterminator="\n")
-
-
-def write_csv(path: Path, table: pd.DataFrame) -> None:
-    """Write `to_csv`'s text, whole or not at all."""
-    write_atomically(path, to_csv(table))
 
 
 def unguarded(text: str) -> str:

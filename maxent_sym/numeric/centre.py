@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..distribution import Array
+from ..arrays import Array
 from ..errors import ConvergenceError
 from .gaussian import Frame, Gaussian
 
@@ -53,7 +53,7 @@ def find_centre(frame: Frame, lower: Array, upper: Array, start: Array) -> Centr
         is_feasible = step == price_step == 1 and bool(np.all(np.abs(residual) < slack / 100))
     raise ConvergenceError(
         "No point was found well inside the region, which is thinner than floating point can "
-        'resolve. Turn nearly equal bounds into equalities, or use method="exact".'
+        "resolve. Turn nearly equal bounds into equalities."
     )
 
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from ..linear import Constraint
 from ..polytope import Polytope
-from .diagnosis import implied_equalities
+from .cone import held_bounds
 from .elimination import eliminate
-from .system import System
+from .system import Side, System
 
 # Modellers write 1000 or more for a flux that has no known limit.
 _DEFAULT_BOUND = 1000
@@ -31,7 +31,7 @@ def default_bounded_cycles(polytope: Polytope, boundary: Collection[str]) -> lis
     if not lifted:
         return []
     cone = System.of(Polytope._of(polytope.names, rows))
-    flat = implied_equalities(cone, np.zeros(len(cone.names)), 0.0)
-    solution = eliminate(cone.names, [cone.held_at(side) for side in flat])
-    assert solution is not None
+    held = held_bounds(cone, cone.lower == 0, cone.upper == 0)
+    sides = [Side(q, -1 if cone.lower[q] == 0 else +1) for q in np.flatnonzero(held).tolist()]
+    solution = eliminate(cone.names, [cone.held_at(side) for side in sides])
     return [name for name in cone.names if solution.restate({name: 1})]

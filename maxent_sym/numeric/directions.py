@@ -9,12 +9,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ..distribution import Array, Indices
-from ..linear import LinearForm
+from ..arrays import Array, Indices
+from ..linear import Constraint, LinearForm
 from .elimination import CONSTANT, Elimination, Row
-from .system import System
+from .system import Side, System
 
 _Key = tuple[tuple[int, float], ...]
+
+# Rounding must not decide which of two equal coefficients leads.
+_NEARLY = 0.9990234375
 
 
 @dataclass(frozen=True)
@@ -35,10 +38,18 @@ class Directions:
     @classmethod
     def of(cls, system: System, elimination: Elimination, objective: LinearForm) -> "Directions":
         """Group the variables, the rows and the objective."""
+
+        def is_open(row: Constraint) -> bool:
+            return not (row.is_equality and elimination.consistent)
+
         position = {column: j for j, column in enumerate(elimination.free)}
-        keys: dict[_Key, int] = {((j, 1.0),): j for j in range(len(position))}
+        distinct: list[_Key] = [((j, 1.0),) for j in range(len(position))]
+        keys = {key: j for j, key in enumerate(distinct)}
         rows: list[Row] = [elimination.restate({name: 1}) for name in system.names]
-        rows += [{} if row.is_equality else elimination.restate(row.terms) for row in system.rows]
+        rows += [
+            elimination.restate(row.terms) if is_open(row) else {CONSTANT: row.upper}
+            for row in system.rows
+        ]
         rows.append(elimination.restate(objective.terms))
         index, factor = np.full(len(rows), -1), np.zeros(len(rows))
         offset = np.array([float(row.pop(CONSTANT, 0)) for row in rows])
@@ -46,11 +57,15 @@ class Directions:
         for quantity, row in enumerate(rows):
             if row:
                 columns = sorted(row)
-                lead = max((row[j] for j in columns), key=abs)
+                least = max(abs(float(a)) for a in row.values()) * _NEARLY
+                lead = next(row[j] for j in columns if abs(float(row[j])) >= least)
                 key = tuple((position[j], float(row[j] / lead)) for j in columns)
-                index[quantity], factor[quantity] = keys.setdefault(key, len(keys)), float(lead)
+                likeness = _blurred(key) if elimination.numbers.has_rounded else key
+                index[quantity] = keys.setdefault(likeness, len(keys))
+                factor[quantity] = float(lead)
+                distinct += [key] * (len(keys) - len(distinct))
         index[index < 0] = len(keys)
-        return cls(_matrix([*keys, ()], len(position)), index, factor, offset, elimination)
+        return cls(_matrix([*distinct, ()], len(position)), index, factor, offset, elimination)
 
     @property
     def dimension(self) -> int:
@@ -59,13 +74,22 @@ class Directions:
 
     def bounds(self, system: System) -> tuple[Array, Array]:
         """The tightest lower and upper bound on each direction."""
-        varying = np.flatnonzero(self.factor[:-1])
-        ends = np.array([system.lower, system.upper])[:, varying] * system.units[varying]
-        ends = (ends - self.offset[varying]) / self.factor[varying]
+        varying, ends = self._ends(system)
         lower, upper = np.full((2, self.matrix.shape[0]), [[-np.inf], [np.inf]])
         np.maximum.at(lower, self.index[varying], ends.min(axis=0))
         np.minimum.at(upper, self.index[varying], ends.max(axis=0))
         return lower, upper
+
+    def tightest(self, system: System) -> list[Side]:
+        """The stated bounds that `bounds` come from."""
+        (varying, ends), (lower, upper) = self._ends(system), self.bounds(system)
+        index = self.index[varying]
+        is_tightest = np.isfinite(ends) & ((ends == lower[index]) | (ends == upper[index]))
+        sides = {
+            (index[k], ends[side, k]): Side(int(varying[k]), 2 * int(side) - 1)
+            for side, k in zip(*np.nonzero(is_tightest), strict=True)
+        }
+        return list(sides.values())
 
     def values(self, point: Array) -> Array:
         """Every quantity, given every direction along the last axis."""
@@ -76,6 +100,17 @@ class Directions:
         coefficients = np.zeros(self.matrix.shape[0])
         coefficients[self.index[-1]] = self.factor[-1]
         return coefficients
+
+    def _ends(self, system: System) -> tuple[Indices, Array]:
+        """The quantities that vary, and their two bounds as values of their directions."""
+        varying = np.flatnonzero(self.factor[:-1])
+        ends = np.array([system.lower, system.upper])[:, varying] * system.units[varying]
+        return varying, (ends - self.offset[varying]) / self.factor[varying]
+
+
+def _blurred(key: _Key) -> _Key:
+    """Directions that differ by the rounding of coefficients are one."""
+    return tuple((column, float(f"{value:.9e}")) for column, value in key)
 
 
 def _matrix(keys: Sequence[_Key], width: int) -> sparse.csr_array:

@@ -10,7 +10,8 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import brentq
 
-from ..distribution import Array, Distribution, Indices, Marginal, face_limit
+from ..arrays import Array, Indices
+from ..distribution import Distribution, Marginal, face_limit
 from ..errors import ConvergenceError
 from ..polytope import Polytope
 from ..problem import Problem
@@ -67,6 +68,7 @@ class EpFamily:
             "sweeps": sweeps,
             "residual": found.residual if found else 0.0,
             "converged": True,
+            **self.region.hull.diagnostics,
         }
         return Distribution(float(beta), "ep", diagnostics, names, statistics)
 
@@ -94,7 +96,7 @@ class EpFamily:
         if np.any((found.means < lower) | (found.means > upper)):
             raise ConvergenceError(
                 f"At beta = {beta:g} the distribution is narrower than floating point can resolve "
-                'in this region. Use a smaller beta, or inf for the limit, or method="exact".'
+                "in this region. Use a smaller beta, or inf for the limit."
             )
         return self.region, found, sweeps
 
@@ -115,7 +117,7 @@ class EpFamily:
                 if setbacks > _MOST_SETBACKS:
                     raise ConvergenceError(
                         f"EP did not converge at beta = {target:g}. Use a smaller beta, or inf for "
-                        'the limit, or method="exact" if the region is small.'
+                        "the limit."
                     )
                 if setbacks == _MOST_SETBACKS // 2:
                     self._starts.clear()

@@ -1,17 +1,20 @@
 """Flux balance analysis, stated in cvxpy."""
 
+import warnings
 from dataclasses import dataclass
 
 import cvxpy as cp
 import numpy as np
 import pandas as pd
 
-from ..distribution import Array
+from ..arrays import Array
+from ..builders.cobra_model import is_cobra_model
 from ..errors import ConvergenceError, InputError
 from ..linear import to_linear_form
+from ..lp import HIGHS_OPTIONS, TOLERANCE
 from ..problem import Problem, to_problem
 from .diagnosis import feasible_point, require_maximum
-from .lp import HIGHS_OPTIONS, TOLERANCE
+from .imbalance import slight_imbalance
 from .system import System
 
 
@@ -51,11 +54,14 @@ def fba(
         then_minimize: A second objective, such as a cost, to minimise among the optima.
         solver: Any of `cvxpy.installed_solvers()` that solves linear programs.
     """
-    problem, solver = to_problem(source, objective), str(solver).upper()
+    problem, solver = to_problem(source, objective, measured=False), str(solver).upper()
     problem.require_numbers()
     if solver not in cp.installed_solvers():
         raise InputError.unknown("solver", solver, cp.installed_solvers())
-    system = System.of(problem.polytope)
+    stated = System.of(problem.polytope)
+    if imbalance := slight_imbalance(problem) if is_cobra_model(source) else "":
+        warnings.warn(imbalance, stacklevel=2)
+    system, _ = feasible_point(stated)
     x = cp.Variable(len(system.names))
     constraints = _within(x, system.lower[: x.size], system.upper[: x.size])
     if system.rows:
@@ -68,7 +74,6 @@ def fba(
         except (cp.SolverError, ValueError) as error:
             raise ConvergenceError(f"{solver} failed: {error} Try another solver.") from error
         if program.status in cp.settings.INF_OR_UNB:
-            feasible_point(system)
             require_maximum(system, costs)
         if program.status != cp.OPTIMAL:
             raise ConvergenceError(f"{solver} stopped with '{program.status}'. Try another solver.")
@@ -82,7 +87,7 @@ def fba(
         Problem(problem.polytope, second).require_numbers()
         constraints.append(costs @ x >= best - TOLERANCE * abs(best))
         maximise(-system.costs(second))
-    fluxes = pd.Series(system.unscaled(x.value), system.names, name="flux")
+    fluxes = pd.Series(stated.unscaled(x.value), system.names, name="flux")
     value = problem.objective.affine(-1 if problem.minimised else 1).at(fluxes)
     return Optimum(value, fluxes, None if second is None else second.at(fluxes), solver)
 

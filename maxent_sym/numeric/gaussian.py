@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import blas, lapack
 
-from ..distribution import Array, Indices
+from ..arrays import Array, Indices
 
 _LARGEST_ENTRY = 30.0
 _CANCELLED = 1e-11

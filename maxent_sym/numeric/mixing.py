@@ -7,7 +7,7 @@ monotone sequence (Stat Sci 7:473, 1992).
 import numpy as np
 from scipy import fft
 
-from ..distribution import Array
+from ..arrays import Array
 
 _BLOCK_ENTRIES = 4_000_000
 

@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..distribution import Array, Distribution, FaceLimit, Mask
+from ..arrays import Array, Mask
+from ..distribution import Distribution, FaceLimit
 from ..linear import LinearForm
+from ..lp import TOLERANCE, LinearProgram, Outcome
 from ..polytope import Polytope
 from ..scalars import Extended
-from .diagnosis import conflict, require_maximum
-from .lp import TOLERANCE, LinearProgram, Outcome
+from .diagnosis import maximise_forgiving, require_maximum
 from .statistics import PointStatistics
 from .system import Side, System
 
@@ -44,6 +45,13 @@ class Optimiser:
                 solved = program
         return system.unscaled(solved.point)
 
+    def resolutions(self, forms: Sequence[LinearForm]) -> Array:
+        """After a solve, the least value of each form that is not within the solver's tolerance."""
+        assert self._system is not None
+        units = dict(zip(self._system.names, self._system.units, strict=False))
+        sizes = ([abs(float(a)) * units[name] for name, a in form.terms.items()] for form in forms)
+        return TOLERANCE * np.array([max(terms, default=0) for terms in sizes])
+
     def face(self, polytope: Polytope) -> Polytope:
         """The part of the polytope on which the first objective is largest."""
         system, program = self._first_stage(polytope)
@@ -64,9 +72,7 @@ class Optimiser:
             ]
         program, costs = self._stages[0]
         program.rebound(system.lower, system.upper)
-        outcome = program.maximise(costs)
-        if outcome is Outcome.INFEASIBLE:
-            raise conflict(system, program)
+        _, outcome = maximise_forgiving(system, program, costs)
         if outcome is Outcome.UNBOUNDED:
             require_maximum(system, costs)
             program.optimum(costs)

@@ -1,21 +1,21 @@
 """From a polytope to a region of full dimension with one interval for each distinct direction."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy.linalg import null_space
 
-from ..distribution import Array, Mask
+from ..arrays import Array, Mask
 from ..errors import ConvergenceError, TooLargeError
-from ..linear import Constraint, LinearForm
 from ..polytope import Polytope
 from ..problem import Problem
 from .centre import Centre, find_centre
-from .diagnosis import feasible_point, implied_equalities, require_no_ray, unbounded
+from .diagnosis import require_no_ray, unbounded
 from .directions import Directions
-from .elimination import eliminate
 from .gaussian import Frame
+from .hull import Hull, candidate_hulls
 from .redundancy import drop_redundant
 from .system import System
 from .threads import blas_threads
@@ -27,8 +27,6 @@ MOST_DIRECTIONS_TO_PRUNE = 2000
 """Past this, a linear program for each bound would take far longer than EP itself."""
 
 _NOTICEABLE = 0.01
-# How close to a bound counts as on it. Each is tried if the one before took thin for flat.
-_TIGHTNESS = (1e-9, 1e-12, 1e-15, 0.0)
 
 
 @dataclass(frozen=True)
@@ -38,13 +36,21 @@ class Region:
     `overshoot` says how far it reaches past the lower and upper bounds that were dropped.
     """
 
-    system: System
-    equalities: list[Constraint]
-    directions: Directions
+    hull: Hull
     lower: Array
     upper: Array
     centre: Centre | None
     overshoot: Array
+
+    @property
+    def system(self) -> System:
+        """The constraints as they were stated."""
+        return self.hull.system
+
+    @property
+    def directions(self) -> Directions:
+        """The distinct directions within the hull."""
+        return self.hull.directions
 
     @cached_property
     def stated_bounds(self) -> Array:
@@ -75,7 +81,7 @@ class Region:
         lower[np.isinf(self.lower)], upper[np.isinf(self.upper)] = -np.inf, np.inf
         if self.centre and not np.all((lower < self.centre.point) & (self.centre.point < upper)):
             return None
-        return replace(self, system=system, lower=lower, upper=upper)
+        return replace(self, hull=replace(self.hull, system=system), lower=lower, upper=upper)
 
 
 def presolve(problem: Problem, previous: Region | None = None) -> Region:
@@ -84,13 +90,22 @@ def presolve(problem: Problem, previous: Region | None = None) -> Region:
     A `previous` region of the same objective lends its elimination, if that still holds.
     """
     system = System.of(problem.polytope)
-    vertex = feasible_point(system)
-    require_no_ray(system)
-    equalities, directions = _affine_hull(system, vertex, problem.objective, previous)
+    for hull in candidate_hulls(system, problem.objective, previous.hull if previous else None):
+        require_no_ray(system)
+        with suppress(ConvergenceError, np.linalg.LinAlgError), np.errstate(all="ignore"):
+            return _within(hull)
+    raise ConvergenceError(
+        "The region is thinner than floating point can resolve. Turn nearly equal bounds into "
+        "equalities, or relax them."
+    )
+
+
+def _within(hull: Hull) -> Region:
+    system, directions = hull.system, hull.directions
     lower, upper = directions.bounds(system)
     overshoot = np.zeros((2, len(lower)))
     if not directions.dimension:
-        return Region(system, equalities, directions, lower, upper, None, overshoot)
+        return Region(hull, lower, upper, None, overshoot)
     if directions.dimension * len(lower) > MOST_ENTRIES:
         raise TooLargeError(
             f"The region has {directions.dimension:,} dimensions and {len(lower):,} distinct "
@@ -98,28 +113,13 @@ def presolve(problem: Problem, previous: Region | None = None) -> Region:
         )
     _require_no_line(system, directions, np.isfinite(lower) | np.isfinite(upper))
     frame = Frame.of(directions.matrix)
-    start = frame.spread(system.unscaled(vertex)[directions.elimination.free])
+    start = frame.spread(system.unscaled(hull.vertex)[directions.elimination.free])
     with blas_threads(directions.dimension):
         centre = find_centre(frame, lower, upper, start)
         if len(lower) <= MOST_DIRECTIONS_TO_PRUNE:
             lower, upper, overshoot = drop_redundant(lower, upper, centre)
             centre = find_centre(centre.frame, lower, upper, centre.point)
-    return Region(system, equalities, directions, lower, upper, centre, overshoot)
-
-
-def _affine_hull(
-    system: System, vertex: Array, objective: LinearForm, previous: Region | None
-) -> tuple[list[Constraint], Directions]:
-    for tolerance in _TIGHTNESS:
-        equalities = [system.held_at(s) for s in implied_equalities(system, vertex, tolerance)]
-        if previous and (previous.equalities, previous.system.rows) == (equalities, system.rows):
-            return equalities, previous.directions
-        if elimination := eliminate(system.names, equalities):
-            return equalities, Directions.of(system, elimination, objective)
-    raise ConvergenceError(
-        "The region is empty or not by less than floating point can resolve. Relax a bound, "
-        'or use method="exact".'
-    )
+    return Region(hull, lower, upper, centre, overshoot)
 
 
 def _require_no_line(system: System, directions: Directions, is_bounded: Mask) -> None:

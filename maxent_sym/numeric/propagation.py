@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..distribution import Array, Indices
+from ..arrays import Array, Indices
 from .centre import Centre
 from .gaussian import Frame, Gaussian
 from .truncated import TruncatedNormal

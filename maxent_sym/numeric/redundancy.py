@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import sparse
 
-from ..distribution import Array, Mask
+from ..arrays import Array, Mask
+from ..lp import LinearProgram, Outcome
 from .centre import Centre
 from .gaussian import Gaussian
-from .lp import LinearProgram, Outcome
 
 # A bound that cuts off less than this share of its distance from the centre counts as redundant.
 # Less would let the solver's noise decide, and make EP's answer jump between equal problems.

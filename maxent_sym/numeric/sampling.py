@@ -13,7 +13,8 @@ from scipy import stats
 from scipy.optimize import brentq
 from scipy.special import expit
 
-from ..distribution import Array, Distribution, Marginal, face_limit
+from ..arrays import Array
+from ..distribution import Distribution, Marginal, face_limit
 from ..errors import ConvergenceError
 from ..polytope import Polytope
 from ..progress import track
@@ -134,6 +135,7 @@ class SampleFamily:
             "ess": float(np.nanmin(ess, initial=math.inf)),
             "r_hat": float(np.nanmax(r_hat, initial=1)),
             "seed": self._settings.seed,
+            **self._guide.region.hull.diagnostics,
         }
         statistics = _SampleStatistics(
             names, means[: len(names)], float(beta) * means[-1], chains, rounded

@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..distribution import Array, Marginal, PointMass
+from ..arrays import Array
+from ..distribution import Marginal, PointMass
 from ..linear import LinearForm
 
 

@@ -6,20 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import lsqr
 
-from ..distribution import Array
+from ..arrays import Array
 from ..errors import InputError
 from ..linear import Constraint, LinearForm
+from ..lp import SMALLEST_COEFFICIENT
 from ..polytope import Polytope
-
-SMALLEST_COEFFICIENT = 1e-12
+from .scaling import find_units
 
 _BALANCED, _DAMPING = 1e-11, 1e-4
-_SCALING_PASSES = 8
-# Scales are powers of 2^8: they round nothing, and leave a model in ordinary units as it is.
-_SCALE_BITS = 8
 
 
 _Sources = dict[int, dict[int, Constraint]]
@@ -62,13 +58,13 @@ class System:
             shape=(len(rows), len(column)),
         )
         lower, upper, sources = _bounds(polytope, rows)
-        units = _units(matrix, lower, upper)
+        units = find_units(matrix, lower, upper)
         entries = matrix.tocoo(copy=False)
         matrix.data *= units[entries.col] / units[len(column) + entries.row]
         if (tiny := np.abs(matrix.data) <= SMALLEST_COEFFICIENT).any():
             raise InputError(
                 f"The coefficients in {rows[entries.row[tiny.argmax()]]} span too many orders of "
-                'magnitude for a floating-point solver. Drop the least, or use method="exact".'
+                "magnitude for a floating-point solver. Drop the least."
             )
         return cls(polytope.names, rows, matrix, units, lower / units, upper / units, sources)
 
@@ -90,6 +86,19 @@ class System:
     def quantities(self, x: Array) -> Array:
         """The variables and the rows at a point."""
         return np.concatenate([x, self.matrix @ x])
+
+    def sizes(self, x: Array) -> Array:
+        """What each quantity's rounding is relative to: its unit, and the terms that it sums."""
+        return 1 + np.concatenate([np.abs(x), abs(self.matrix) @ np.abs(x)])
+
+    def widened(self, share: float) -> "System":
+        """The system with room for rounding in each bound, but for balances and firm ones."""
+        is_soft = (np.arange(len(self.lower)) < len(self.names)) | (self.lower != self.upper)
+        ends = {-1: self.lower.copy(), +1: self.upper.copy()}
+        for sign, bounds in ends.items():
+            soft = [q for q, row in self.sources[sign].items() if is_soft[q] and not row.is_firm]
+            bounds[soft] += sign * share * (1 + np.abs(bounds[soft]))
+        return replace(self, lower=ends[-1], upper=ends[+1])
 
     def unscaled(self, x: Array) -> Array:
         """A point in the user's terms, within the variables' bounds."""
@@ -113,12 +122,19 @@ class System:
             x = x + room * nudges
         return self.unscaled(x)
 
-    def held_at(self, side: Side) -> Constraint:
-        """The equality that holds a quantity at one of its bounds, exactly as it was stated."""
+    def bounded_at(self, side: Side) -> Constraint:
+        """One bound of a quantity, exactly as it was stated."""
         row = self.sources[side.sign][side.quantity]
         is_flipped = len(row.terms) == 1 and next(iter(row.terms.values())) < 0
-        level = row.upper if (side.sign > 0) != is_flipped else row.lower
-        return replace(row, lower=level, upper=level, label=str(row))
+        if (side.sign > 0) != is_flipped:
+            return replace(row, lower=None, label=str(row))
+        return replace(row, upper=None, label=str(row))
+
+    def held_at(self, side: Side) -> Constraint:
+        """The equality that holds a quantity at one of its bounds."""
+        row = self.bounded_at(side)
+        level = row.upper if row.lower is None else row.lower
+        return replace(row, lower=level, upper=level)
 
 
 def _rows(polytope: Polytope) -> tuple[Constraint, ...]:
@@ -138,28 +154,3 @@ def _bounds(polytope: Polytope, rows: tuple[Constraint, ...]) -> tuple[Array, Ar
         if high < upper[quantity]:
             upper[quantity], sources[+1][quantity] = high, row
     return np.array(lower), np.array(upper), sources
-
-
-def _units(matrix: sparse.csr_array, lower: Array, upper: Array) -> Array:
-    """Geometric scaling of the matrix, and then of each independent block's bounds."""
-    height, width = matrix.shape
-    entries = matrix.tocoo()
-    row, column, sizes = entries.row, entries.col, np.log2(np.abs(entries.data))
-    per_row = np.maximum(np.bincount(row, minlength=height), 1)
-    per_column = np.maximum(np.bincount(column, minlength=width), 1)
-    of_columns = np.zeros(width)
-    for _ in range(_SCALING_PASSES):
-        of_rows = np.bincount(row, sizes + of_columns[column], height) / per_row
-        of_columns = np.bincount(column, of_rows[row] - sizes, width) / per_column
-    exponents = np.trunc(np.concatenate([of_columns, of_rows]) / _SCALE_BITS) * _SCALE_BITS
-
-    links = sparse.coo_array((np.ones(len(row)), (column, row + width)), shape=(len(lower),) * 2)
-    count, block = connected_components(links, directed=False)
-    least, largest = np.full(count, np.inf), np.full(count, -np.inf)
-    for bounds in (lower, upper):
-        usable = np.isfinite(bounds) & (bounds != 0)
-        bits = np.log2(np.abs(bounds[usable])) - exponents[usable]
-        np.minimum.at(least, block[usable], bits)
-        np.maximum.at(largest, block[usable], bits)
-    shift = np.where(np.isfinite(least), np.clip(0, least, largest), 0)
-    return np.exp2(exponents + np.trunc(shift[block] / _SCALE_BITS) * _SCALE_BITS)

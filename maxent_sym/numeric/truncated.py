@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import roots_legendre
 
-from ..distribution import Array
+from ..arrays import Array
 
 _NODES, _WEIGHTS = (part / 2 for part in roots_legendre(56))
 _NODES += 0.5

@@ -6,7 +6,7 @@ Each step draws one coordinate exactly from its conditional, an exponential on a
 import numpy as np
 from scipy.linalg import blas
 
-from ..distribution import Array
+from ..arrays import Array
 
 _FLAT = 1e-12
 

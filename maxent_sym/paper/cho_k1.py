@@ -9,6 +9,7 @@ import pandas as pd
 from ..chemostat.culture import Culture
 from ..chemostat.ensemble import cost_ensemble
 from ..chemostat.ranges import default_xis, from_scaled
+from ..chemostat.specification import specification_of
 from ..chemostat.sweeps import sweep
 from ..plots.curves import STATE_PANELS
 from .report import Claim, Report, by_beta, crossing
@@ -31,10 +32,10 @@ _MIDDLE_XI, _LARGE_XI = 10.0, 100.0
 
 def cho_k1_results(report: Report, culture: Culture, members: int, seed: int) -> list[Claim]:
     """Write the figures, and return the verdicts."""
-    rate, betas = culture.max_growth_rate, from_scaled(culture, _SCALED_BETAS)
+    rate, betas = culture.max_growth_rate, from_scaled(specification_of(culture), _SCALED_BETAS)
     # The supply starts to limit growth between xi = 3 and 8, and the curves turn sharply there.
     closer = [*np.arange(3, 8, 0.25).tolist(), _MIDDLE_XI, _LARGE_XI]
-    grid = default_xis(culture)
+    grid = default_xis(specification_of(culture))
     table = sweep(culture, sorted({*grid, *closer}), betas, n_jobs=report.n_jobs)
     coarse = sorted({*grid[1::3], *closer[::2], *closer[-2:]})
     ensemble = cost_ensemble(culture, coarse, betas, size=members, seed=seed, n_jobs=report.n_jobs)

@@ -9,7 +9,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..chemostat.state import SUMMARY
-from ..io.spreadsheet import write_csv
+from ..io.atomic import write_atomically
+from ..io.spreadsheet import to_csv
 from ..plots.curves import draw_curves
 from ..plots.style import save
 
@@ -30,15 +31,16 @@ class Report:
 
     folder: Path
     n_jobs: int | None = None
+    overwrite: bool = False
 
     def figure(self, name: str, title: str, figure: Figure, table: pd.DataFrame) -> None:
         """Save a figure and its table."""
         self.table(name, table)
-        save(figure, self.folder / f"{name}.png", title)
+        save(figure, self.folder / f"{name}.png", title, self.overwrite)
 
     def table(self, name: str, table: pd.DataFrame) -> None:
         """Save a table."""
-        write_csv(self.folder / f"{name}.csv", table)
+        write_atomically(self.folder / f"{name}.csv", to_csv(table), self.overwrite)
 
     def curves(
         self,

@@ -9,6 +9,7 @@ import pandas as pd
 from ..chemostat.culture import Culture
 from ..chemostat.landscape import phase_diagram
 from ..chemostat.ranges import from_scaled
+from ..chemostat.specification import specification_of
 from ..chemostat.sweeps import sweep
 from ..models import toy
 from ..plots.marginals import plot_marginal
@@ -23,7 +24,7 @@ _XIS = sorted({*np.geomspace(0.5, 600, 260).round(3).tolist(), 30, 200 / 3, 100,
 def toy_results(report: Report) -> list[Claim]:
     """Write the figures, and return the verdicts."""
     culture = toy()
-    rate, betas = culture.max_growth_rate, from_scaled(culture, _SCALED_BETAS)
+    rate, betas = culture.max_growth_rate, from_scaled(specification_of(culture), _SCALED_BETAS)
     _marginals(report, culture, [betas[i] for i in (0, 2, 3, 5)])
     table = sweep(culture, _XIS, betas, n_jobs=report.n_jobs)
     columns = ("dilution_rate", "cell_density", "concentration_glucose", "concentration_lactate")
@@ -35,7 +36,7 @@ def toy_results(report: Report) -> list[Claim]:
     )
 
     threshold = culture.bistability_threshold()
-    grid = from_scaled(culture, np.geomspace(0.1, 1000, 49).tolist())
+    grid = from_scaled(specification_of(culture), np.geomspace(0.1, 1000, 49).tolist())
     edge = [threshold * (1 - 1e-6), threshold * (1 + 1e-6)]
     regions = phase_diagram(culture, sorted(grid + edge), n_jobs=report.n_jobs)
     plane = sweep(culture, _XIS[::2], grid, n_jobs=report.n_jobs)

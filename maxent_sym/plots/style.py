@@ -1,5 +1,6 @@
 """Colours, labels and figures that all plots share."""
 
+import io
 import math
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,6 +10,8 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.typing import ColorType
+
+from ..io.atomic import write_atomically
 
 # Okabe and Ito's colours, which stay apart under every common colour blindness.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7")
@@ -76,7 +79,7 @@ def panels(count: int, columns: int = 3) -> tuple[Figure, list[Axes]]:
     return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
 
 
-def save(figure: Figure, path: Path, title: str) -> None:
+def save(figure: Figure, path: Path, title: str, overwrite: bool) -> None:
     """Write a figure of `panels`, with their legends gathered into one."""
     entries: dict[str, Artist] = {}
     for ax in figure.axes:
@@ -89,5 +92,5 @@ def save(figure: Figure, path: Path, title: str) -> None:
             list(entries.values()), list(entries), loc="outside right center", frameon=False
         )
     figure.suptitle(plain(title))
-    path.parent.mkdir(parents=True, exist_ok=True)
-    figure.savefig(path, dpi=130)
+    figure.savefig(image := io.BytesIO(), format="png", dpi=130)
+    write_atomically(path, image.getvalue(), overwrite)

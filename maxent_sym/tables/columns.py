@@ -9,12 +9,11 @@ from typing import Any, NamedTuple
 
 from ..errors import InputError, listing
 from .sheet import Sheet
-from .units import folded
+from .units import folded, split_heading
 
 Headings = Mapping[str, Sequence[str]]
 """For each role, the words that can head its column; the first that a table has is taken."""
 
-_BRACKETED_UNIT = re.compile(r"(.*?)\s*(?:\((.*)\)|\[(.*)\])")
 REMARKS = {
     "note",
     "notes",
@@ -35,12 +34,6 @@ class Column(NamedTuple):
 
     position: int
     unit: str
-
-
-def split_heading(heading: str) -> tuple[str, str]:
-    """The words and the unit of a heading such as "Molar mass (g/mol)"."""
-    match = _BRACKETED_UNIT.fullmatch(heading)
-    return (match[1], match[2] or match[3] or "") if match else (heading, "")
 
 
 def plain_words(text: str) -> str:
@@ -96,6 +89,7 @@ def named_rows(sheet: Sheet, column: Column) -> Iterator[tuple[str, int, list[An
     """Each row's name, number and cells. No name may be missing or repeated."""
     seen: dict[str, int] = {}
     for line, cells in sheet.rows:
+        sheet.require_known(cells[column.position], line)
         if not (name := str(cells[column.position])):
             raise InputError(f"{sheet.place(line)} has no name. Add one, or remove the row.")
         if seen.setdefault(name, line) != line:

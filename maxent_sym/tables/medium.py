@@ -6,9 +6,16 @@ from fractions import Fraction
 from typing import Any
 
 from ..errors import InputError
-from .columns import Column, check_headings, find_columns, named_rows, split_heading, unit_factor
+from .columns import Column, check_headings, find_columns, named_rows, unit_factor
 from .sheet import Sheet, read_sheet
-from .units import MOLAR_MASS_HEADINGS, MOLAR_MASS_UNITS, Component, is_molar, plain_unit
+from .units import (
+    MOLAR_MASS_HEADINGS,
+    MOLAR_MASS_UNITS,
+    Component,
+    is_molar,
+    plain_unit,
+    split_heading,
+)
 
 _HEADINGS = {
     "name": (

@@ -30,6 +30,9 @@ MOLAR_MASS_HEADINGS = ("molarmass", "mw", "molecularweight", "molarweight", "mol
 MOLAR_MASS_UNITS = {"g/mol": 1, "Da": 1, "kDa": 1000, "kg/mol": 1000}
 
 _WITH_UNIT = re.compile(r"(?P<amount>.*?(?:[\d.]|inf\b))\s*(?P<unit>[^\W\de].*)", re.IGNORECASE)
+_BRACKETED_UNIT = re.compile(r"(.*?)\s*(?:\((.*)\)|\[(.*)\])")
+_UNIT_WORDS = re.compile(r"(?:[munk]?(?:mol|g|l|da)|[cd]*dw|dcw|cells?|h|hr|min|s|sec|d|day|per)+")
+_AMOUNT = re.compile(r"(?!1/)[-+.\d]")
 
 
 @dataclass(frozen=True)
@@ -84,6 +87,21 @@ def plain_unit(text: str) -> str | None:
     """A unit of concentration in one spelling, or None if the text is not one."""
     unit = folded(text)
     return unit if unit in _MOLAR or unit in _MASS else None
+
+
+def looks_like_unit(text: str) -> bool:
+    """Whether text is a unit of any quantity, and not a name or a number."""
+    parts = re.findall(r"[^\W\d_]+", folded(text))
+    return bool(
+        plain_unit(text)
+        or (parts and all(map(_UNIT_WORDS.fullmatch, parts)) and not _AMOUNT.match(folded(text)))
+    )
+
+
+def split_heading(heading: str) -> tuple[str, str]:
+    """The words and the unit of a heading such as "Molar mass (g/mol)"."""
+    match = _BRACKETED_UNIT.fullmatch(heading)
+    return (match[1], match[2] or match[3] or "") if match else (heading, "")
 
 
 def is_molar(unit: str) -> bool:

@@ -76,3 +76,15 @@ def test_a_reduction_is_cached_by_its_inputs(tmp_path, monkeypatch):
         entry.write_text('{"forward": ["v_')
     assert cache.cached_reduction(ms.models.toy()).reactions == ["v_o"]
     assert len(scans) == 3
+
+
+def test_a_download_is_tried_again(served, monkeypatch):
+    answer, requests = SimpleHTTPRequestHandler.do_GET, []
+
+    def busy_at_first(handler):
+        requests.append(handler.path)
+        return handler.send_error(503) if len(requests) == 1 else answer(handler)
+
+    monkeypatch.setattr(SimpleHTTPRequestHandler, "do_GET", busy_at_first)
+    assert served[0].fetch()["table.txt"].read_bytes() == CONTENT
+    assert len(requests) == 2

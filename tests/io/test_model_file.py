@@ -8,6 +8,7 @@ from scipy.io import loadmat, savemat
 
 import maxent_sym as ms
 from maxent_sym.io import model_file
+from maxent_sym.io.models import statement
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -48,7 +49,7 @@ def test_published_models(request, name, optimum):
     ],
 )
 def test_awkward_models_get_a_cause_and_a_remedy(run, data_file, name, message):
-    status, _, errors = run("fluxes", data_file(f"models/{name}"))
+    status, _, errors = run("fluxes", data_file(f"models/{name}"), "--beta", 1)
     assert status == 2
     assert message in errors
 
@@ -113,6 +114,6 @@ def test_limits(tmp_path, monkeypatch):
     for name in ("m.xml.gz", "m.mat"):
         with pytest.raises(ms.TooLargeError, match="1 MB"):
             ms.load_model(tmp_path / name)
-    monkeypatch.setattr(model_file, "MOST_REACTIONS", 50)
+    monkeypatch.setattr(statement, "MOST_REACTIONS", 50)
     with pytest.raises(ms.TooLargeError, match="50 reactions"):
         ms.load_model("textbook")

@@ -6,10 +6,10 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from ..distribution import Array
-from ..errors import ConvergenceError
-from .system import SMALLEST_COEFFICIENT
+from .arrays import Array
+from .errors import ConvergenceError
 
+SMALLEST_COEFFICIENT = 1e-12
 TOLERANCE = 1e-9
 _LOOSE_TOLERANCE = 1e-7
 
@@ -108,7 +108,7 @@ class LinearProgram:
         if (outcome := self.maximise(costs)) is not Outcome.OPTIMAL:
             raise ConvergenceError(
                 f"HiGHS found a solvable linear program {outcome.name.lower()}. The region is at "
-                'the edge of feasibility or badly scaled: relax a bound, or use method="exact".'
+                "the edge of feasibility or badly scaled: relax a bound."
             )
         return self.point
 

@@ -1,0 +1,1 @@
+"""Metabolic models from files, a module for each format."""
