@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 
 import maxent_sym as ms
-from maxent_sym.chemostat import ranges
-from maxent_sym.chemostat.specification import specification_of
+from maxent_sym.chemostat.steady import ranges
+from maxent_sym.core.specification import specification_of
 
 from .harness import Comparison, Timing, timed
 from .peers import dense_ep_sweep, published_ep, unit_box
@@ -63,15 +63,14 @@ def reduction() -> Timing:
 
 
 def cold_reduction() -> Timing:
-    from maxent_sym.chemostat import reduction as module
-
     culture, scanned, fba = ms.models.cho_k1(reduced=False), [], ms.fba
+    solve = ranges.FbaScan.__call__
 
-    def recording(*arguments: object, **options: object) -> ranges.Scan:
-        scan = ranges.fba_at(*arguments, **options)
-        return lambda xi: (scanned.append(xi), scan(xi))[1]
+    def recording(scan: ranges.FbaScan, xi: float) -> np.ndarray:
+        scanned.extend([xi] * (len(values := solve(scan, xi)) > len(culture.uptakes)))
+        return values
 
-    module.fba_at = recording
+    ranges.FbaScan.__call__ = recording
     culture.reduce()
     regions = [
         culture.polytope(xi) for xi in np.quantile(scanned, np.linspace(0.1, 0.9, _COLD_SOLVES))

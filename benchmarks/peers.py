@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from maxent_sym.numeric.lp import LinearProgram
 from scipy import linalg
 
-from maxent_sym.numeric.truncated import TruncatedNormal
+from maxent_sym.core.linear_program import LinearProgram
+from maxent_sym.numeric.ep.truncated import TruncatedNormal
 
 from .harness import program_output
 

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 import maxent_sym as ms
+from maxent_sym.polytope import region_of
 
 REFERENCE = Path(__file__).parents[1] / "tests" / "reference"
 
@@ -35,9 +36,9 @@ def standard_form(
 
     Each direction of a reaction is a variable, net fluxes are not, and the budget has a slack.
     """
-    from maxent_sym.numeric.system import System
+    from maxent_sym.numeric.lp.system import System
 
-    system = System.of(culture.polytope(xi))
+    system = System.of(region_of(culture.polytope(xi)))
     count, names = len(system.names), pd.Index(system.names)
     lower, upper = system.lower * system.units, system.upper * system.units
     matrix = (

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 import maxent_sym as ms
-from maxent_sym.numeric.mixing import mixing
+from maxent_sym.numeric.sampling.mixing import mixing
 
 from .harness import Comparison, Timing, timed
 from .peers import hopsy_sampler

@@ -1,13 +1,20 @@
 """How cost grows: with the length of a sweep, and with the dimension of an exact problem."""
 
 from functools import partial
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import maxent_sym as ms
 from maxent_sym.analytic.exact import exact_size
+from maxent_sym.plots.style import COLOURS, axis_label, panels, save
+from maxent_sym.polytope import region_of
 
 from .harness import isolated, print_heading, print_row, timed
+
+_NETWORKS = Path(__file__).parents[1] / "docs" / "figures" / "networks"
+_PRODUCTS = {"lac_L_e": "lactate", "nh4_e": "ammonia", "for_e": "formate"}
 
 
 def report() -> None:
@@ -22,20 +29,34 @@ def report() -> None:
 
 
 def full_against_reduced() -> None:
-    """What the reduction changes, and that the whole network converges."""
-    cultures = {"reduced": ms.models.cho_k1(), "full": ms.models.cho_k1(reduced=False)}
-    products = {"lac_L_e": "Lactate", "nh4_e": "Ammonia", "for_e": "Formate"}
-    print_heading("xi", "beta'", "Network", "z / optimum", "D", *products.values())
-    for xi in (1, 30, 300):
-        for name, culture in cultures.items():
-            table = ms.sweep(culture, xi, beta_prime=[0, 1e4, 1e6, 1e8, "inf"])
-            assert (table["status"] == "ok").all()
-            for _, state in table.iterrows():
-                share = state["synthesis_rate"] / table["synthesis_rate"].iloc[-1]
-                levels = (round(state[f"concentration_{m}"], 6) for m in products)
-                print_row(
-                    xi, f"{state['beta_prime']:g}", name, share, state["dilution_rate"], *levels
-                )
+    """What the reduction changes, and that the whole network converges: a table and its figure."""
+    tables = []
+    for network in ("reduced", "full"):
+        culture = ms.models.cho_k1(reduced=network == "reduced")
+        table = ms.sweep(culture, [1, 30, 300], beta_prime=[0, 1e4, 1e6, 1e8, "inf"])
+        assert (table["status"] == "ok").all()
+        share = table["synthesis_rate"] / table.groupby("xi")["synthesis_rate"].transform("last")
+        products = {name: table[f"concentration_{m}"].round(6) for m, name in _PRODUCTS.items()}
+        shown = table[["xi", "beta_prime", "dilution_rate"]]
+        tables.append(shown.assign(network=network, share=share, **products))
+    pd.concat(tables).to_csv(_NETWORKS.with_suffix(".csv"), index=False, float_format="%.3g")
+    draw_networks()
+
+
+def draw_networks() -> None:
+    table = pd.read_csv(_NETWORKS.with_suffix(".csv"))
+    labels = {"share": "z / optimum", "dilution_rate": axis_label("dilution_rate")}
+    labels |= {name: f"{name} (mM)" for name in _PRODUCTS.values()}
+    figure, axes = panels(len(labels))
+    for ax, (column, label) in zip(axes, labels.items(), strict=True):
+        for colour, (xi, states) in zip(COLOURS, table.groupby("xi"), strict=False):
+            for network, style in (("reduced", "o-"), ("full", "s--")):
+                values = states.loc[states["network"] == network, column].to_numpy()
+                ax.plot(values, style, color=colour, ms=4, label=rf"$\xi$ = {xi:g}, {network}")
+        ax.set_xticks(range(5), ["0", "1e4", "1e6", "1e8", r"$\infty$"])
+        ax.set(xlabel=axis_label("beta_prime"), ylabel=label)
+    axes[1].set_yscale("log")
+    save(figure, _NETWORKS.with_suffix(".png"), "CHO-K1, reduced and whole", overwrite=True)
 
 
 def _sweep(count: int) -> float:
@@ -58,7 +79,7 @@ def _cut_box(dimension: int) -> tuple[int, int, float, str]:
 
     seconds, result = timed(solve)
     return (
-        exact_size(region)[1],
+        exact_size(region_of(region))[1],
         result.diagnostics["cones"],
         seconds,
         maxent(region, objective).method,

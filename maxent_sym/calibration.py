@@ -4,10 +4,10 @@ import math
 
 from scipy.optimize import brentq
 
+from .core.scalars import Number, to_extended, to_rational
 from .errors import InfeasibleError
-from .problem import to_problem
-from .scalars import Number, to_extended, to_rational
-from .solve import Method
+from .methods.choice import Method
+from .polytope import to_problem
 
 
 def fit_beta(
@@ -19,13 +19,13 @@ def fit_beta(
     """
     problem, target = to_problem(source, objective), to_rational(mean, "The mean")
     problem.require_numbers()
-    chosen = Method(method).chosen_for(problem.polytope).smooth()
+    chosen = Method(method).chosen_for(problem.region).smooth()
     family, sign = chosen.family(problem), -1 if problem.minimised else 1
     # The target goes into the form, where the exact method subtracts it before rounding.
     gap = problem.objective.affine(1, -sign * target)
 
     def excess(beta: float) -> float:
-        return float(family.at(to_extended(beta, "beta"))._statistics.means([gap])[0])
+        return family.at(to_extended(beta, "beta")).mean(gap)
 
     least, largest = excess(-math.inf), excess(math.inf)
     if not least <= 0 <= largest:

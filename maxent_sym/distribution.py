@@ -1,78 +1,18 @@
-"""What every method returns, and what a method must provide for it."""
+"""`Distribution` and `Sample`, the public faces of a method's result."""
 
-import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 from sympy import Symbol
 
-from .arrays import Array
+from .core.linear import LinearForm
+from .core.result import Chains, Marginal, Result, Statistics
 from .errors import InputError
-from .linear import LinearForm
-from .polytope import Polytope
-from .scalars import Extended
-
-
-class Marginal(Protocol):
-    """The distribution of one variable. Both functions take a number or an array."""
-
-    @property
-    def support(self) -> tuple[float, float]:
-        """An interval outside which the density is zero."""
-
-    def pdf(self, t: ArrayLike) -> Any:
-        """The density at t."""
-
-    def cdf(self, t: ArrayLike) -> Any:
-        """The probability of a value of at most t."""
-
-
-@dataclass(frozen=True)
-class PointMass:
-    """The marginal of a variable that has one value."""
-
-    value: float
-
-    @property
-    def support(self) -> tuple[float, float]:
-        """The value, twice."""
-        return self.value, self.value
-
-    def pdf(self, t: ArrayLike) -> Any:
-        """Infinite at the value and zero elsewhere."""
-        return np.where(np.asarray(t) == self.value, np.inf, 0.0)[()]
-
-    def cdf(self, t: ArrayLike) -> Any:
-        """A step at the value."""
-        return np.where(np.asarray(t) >= self.value, 1.0, 0.0)[()]
-
-
-class Statistics(Protocol):
-    """One method's answer at one beta. What is costly is computed when it is asked for."""
-
-    def means(self, forms: Sequence[LinearForm]) -> Array:
-        """The mean of each form. The exact method rounds after it has added the constant."""
-
-    def variances(self, names: Sequence[str]) -> Array:
-        """The variance of each variable."""
-
-    def covariance(self, names: Sequence[str]) -> Array:
-        """The covariance matrix of some variables."""
-
-    def marginal(self, name: str) -> Marginal:
-        """The distribution of one variable."""
-
-    def log_z(self) -> float:
-        """ln of the integral of exp(beta x objective) over the free coordinates."""
-
-    def entropy(self) -> float:
-        """The differential entropy in the same measure."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -89,7 +29,7 @@ class Distribution:
     method: str
     diagnostics: Mapping[str, Any]
     _names: tuple[str, ...]
-    _statistics: Statistics = field(repr=False)
+    _statistics: Statistics
 
     @cached_property
     def mean(self) -> pd.Series:
@@ -144,53 +84,35 @@ class Distribution:
         return str(name)
 
 
-class Family(Protocol):
-    """The distributions of one problem at every beta, which share the work on the polytope."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Sample(Distribution):
+    """A distribution that was sampled, and so has draws and error bars."""
 
-    def at(self, beta: Extended) -> Distribution:
-        """The distribution at beta. At an infinite beta it is uniform on the optimal face."""
+    _chains: Chains
 
-    def moved(self, polytope: Polytope, *, slightly: bool = False) -> "Family":
-        """The family of a polytope that differs from this one in its bounds alone.
+    @cached_property
+    def draws(self) -> pd.DataFrame:
+        """The kept draws, a column for each variable, indexed by chain and draw."""
+        values = self._chains.draws(self._names)
+        index = pd.MultiIndex.from_product(map(range, values.shape[:2]), names=["chain", "draw"])
+        return pd.DataFrame(values.reshape(len(index), -1), index, list(self._names))
 
-        `slightly` is for difference quotients: an approximate method then keeps its discrete
-        choices, so that its answer moves smoothly.
-        """
+    @cached_property
+    def standard_error(self) -> pd.Series:
+        """The standard error of each mean, allowing for autocorrelation."""
+        return (
+            (self.std / np.sqrt(self._chains.ess[self.std.index]))
+            .fillna(0)
+            .rename("standard_error")
+        )
 
-
-@dataclass(frozen=True)
-class FaceLimit:
-    """The statistics at an infinite beta: those of the uniform density on the optimal face.
-
-    `exponent` has the sign of beta x the optimum, and `is_whole` says that the face is everything.
-    """
-
-    face: Statistics
-    exponent: float
-    is_whole: bool
-
-    def means(self, forms: Sequence[LinearForm]) -> Array:
-        return self.face.means(forms)
-
-    def variances(self, names: Sequence[str]) -> Array:
-        return self.face.variances(names)
-
-    def covariance(self, names: Sequence[str]) -> Array:
-        return self.face.covariance(names)
-
-    def marginal(self, name: str) -> Marginal:
-        return self.face.marginal(name)
-
-    def log_z(self) -> float:
-        return math.copysign(math.inf, self.exponent) if self.exponent else self.entropy()
-
-    def entropy(self) -> float:
-        return self.face.entropy() if self.is_whole else -math.inf
+    def to_frame(self) -> pd.DataFrame:
+        """Each variable's mean, deviation, standard error, effective sample size and R-hat."""
+        columns = {"ess": self._chains.ess, "r_hat": self._chains.r_hat}
+        return super().to_frame().assign(standard_error=self.standard_error, **columns)
 
 
-def face_limit(face: Distribution, beta: float, optimum: float, dimension: int) -> Distribution:
-    """The limit at an infinite beta, from the uniform distribution on the optimal face."""
-    face_dimension = face.diagnostics["dimension"]
-    limit = FaceLimit(face._statistics, optimum * np.sign(beta), face_dimension == dimension)
-    diagnostics = {**face.diagnostics, "dimension": dimension, "face_dimension": face_dimension}
-    return replace(face, beta=beta, diagnostics=diagnostics, _statistics=limit)
+def distribution_of(result: Result) -> Distribution:
+    """The public face of a result."""
+    fields = result.beta, result.method, result.diagnostics, result.names, result.statistics
+    return Sample(*fields, result.chains) if result.chains else Distribution(*fields)

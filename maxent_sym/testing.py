@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array
 from .checking.verdict import CrossCheck, crosscheck
+from .core.arrays import Array
+from .core.scalars import Number, is_whole
 from .distribution import Distribution
 from .errors import InputError
 from .polytope import Polytope
-from .scalars import Number, is_whole
 from .solve import maxent
 
 __all__ = ["NAMES", "Case", "assert_matches", "case"]

@@ -11,20 +11,20 @@ import numpy as np
 from flint import arb
 from numpy.typing import ArrayLike
 
-from ..arrays import Array
-from ..distribution import Distribution, Marginal, PointMass, face_limit
-from ..linear import Constraint, LinearForm
-from ..polytope import Polytope
-from ..problem import Problem
-from ..progress import track
-from ..scalars import Extended, to_rational
-from .atoms import approximate, map_bounds, map_coefficients
-from .balls import to_floats
-from .hull import Affine, find_hull, size_bounds
-from .integers import primitive, to_fmpq
-from .integrals import ONE, Integrals, Polynomial, product
-from .simplex import value_range
-from .work import DEFAULT_MAX_WORK, Work
+from ..core.arrays import Array
+from ..core.linear import Constraint, LinearForm
+from ..core.problem import Problem
+from ..core.progress import track
+from ..core.region import Region
+from ..core.result import Marginal, PointMass, Result, face_limit
+from ..core.scalars import Extended, to_rational
+from .brion.certified import to_floats
+from .brion.rational_region import ONE, Integrals, Polynomial, product
+from .geometry.budget import DEFAULT_MAX_WORK, Work
+from .geometry.hull import Affine, find_hull, size_bounds
+from .geometry.integer_arrays import primitive, to_fmpq
+from .geometry.simplex import value_range
+from .parametric.parameter_terms import approximate, map_bounds, map_coefficients
 
 # Irrational constants are rounded to this many digits where the result is a double.
 _CONSTANT_DIGITS = 60
@@ -33,14 +33,14 @@ _rounded = partial(approximate, digits=_CONSTANT_DIGITS)
 _latest: list[tuple[object, "ExactFamily"]] = []
 
 
-def exact_size(polytope: Polytope) -> tuple[int, int]:
+def exact_size(region: Region) -> tuple[int, int]:
     """Upper bounds on the facets and the vertex cones, which take no linear programming."""
-    return size_bounds(polytope.names, [map_bounds(row, _rounded) for row in polytope._rows])
+    return size_bounds(region.names, [map_bounds(row, _rounded) for row in region.rows])
 
 
 def remembered_family(problem: Problem, max_work: float) -> "ExactFamily":
     """A problem's family. The latest is kept, so that a loop over beta lists its cones once."""
-    key = problem.polytope.names, problem.polytope._rows, problem.objective, max_work
+    key = problem.region.names, problem.region.rows, problem.objective, max_work
     for known, family in _latest[:]:
         if known == key:
             return family
@@ -57,23 +57,23 @@ class ExactFamily:
         self, problem: Problem, max_work: float = DEFAULT_MAX_WORK, digits: int = _CONSTANT_DIGITS
     ) -> None:
         rounded, work = partial(approximate, digits=digits), Work(max_work)
-        self._names, self._max_work = problem.polytope.names, max_work
-        self._rows = [map_bounds(row, rounded) for row in problem.polytope._rows]
+        self._names, self._max_work = problem.region.names, max_work
+        self._rows = [map_bounds(row, rounded) for row in problem.region.rows]
         self._objective = map_coefficients(problem.objective, rounded)
         hull = find_hull(self._names, self._rows, work)
         hull.require_bounded(work)
         self.integrals = Integrals(hull, self._objective, work)
 
-    def at(self, beta: Extended) -> Distribution:
+    def at(self, beta: Extended) -> Result:
         """The distribution at beta."""
         if not isinstance(beta, Fraction):
             return self.limit(beta)
         hull, cones = self.integrals.hull, len(self.integrals.cones)
         diagnostics = {"dimension": hull.dimension, "facets": len(hull.facets), "cones": cones}
         statistics = _ExactStatistics(self.integrals, beta)
-        return Distribution(float(beta), "exact", diagnostics, self._names, statistics)
+        return Result(float(beta), "exact", diagnostics, self._names, statistics)
 
-    def limit(self, beta: float, cost: LinearForm | None = None) -> Distribution:
+    def limit(self, beta: float, cost: LinearForm | None = None) -> Result:
         """The uniform distribution on the optimal face, or on the cheapest part of it."""
         face = self.optimal_face(beta, cost)
         if cost and cost.terms:
@@ -85,12 +85,12 @@ class ExactFamily:
         """The family of the face that an infinite beta selects, with another objective."""
         level = self.integrals.extremes[beta > 0] - self._objective.constant
         rows = [*self._rows, Constraint(self._objective.terms, level, level)]
-        face = Problem(Polytope._of(self._names, rows), objective or LinearForm({}))
+        face = Problem(Region.of(self._names, rows), objective or LinearForm({}))
         return ExactFamily(face, self._max_work)
 
-    def moved(self, polytope: Polytope, *, slightly: bool = False) -> "ExactFamily":
+    def moved(self, region: Region, *, slightly: bool = False) -> "ExactFamily":
         """The family of another polytope."""
-        return ExactFamily(Problem(polytope, self._objective), self._max_work)
+        return ExactFamily(Problem(region, self._objective), self._max_work)
 
 
 @dataclass(frozen=True)

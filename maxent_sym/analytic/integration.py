@@ -4,19 +4,20 @@ from fractions import Fraction
 
 import sympy as sp
 
-from ..linear import LinearForm
-from ..polytope import Polytope
-from ..problem import Problem, to_problem
-from ..scalars import to_sympy
-from .chambers import Parametric
+from ..core.linear import LinearForm
+from ..core.problem import Problem
+from ..core.region import Region
+from ..core.scalars import to_sympy
+from ..polytope import to_problem
+from .brion.rational_region import product
 from .exact import ExactFamily
-from .formulas import Formulas
-from .integers import to_fraction
-from .integrals import product
-from .integrands import exponential_parts
-from .pieces import Integrand
-from .space import Space
-from .work import DEFAULT_MAX_WORK, Work
+from .geometry.budget import DEFAULT_MAX_WORK, Work
+from .geometry.integer_arrays import to_fraction
+from .parametric.chambers import Parametric
+from .parametric.conditions import Space
+from .symbolic.objective_ties import Integrand
+from .symbolic.piecewise import Formulas
+from .symbolic.polynomials import exponential_parts
 
 
 def integrate(region: object, integrand: object, *, max_work: float = DEFAULT_MAX_WORK) -> sp.Expr:
@@ -27,27 +28,27 @@ def integrate(region: object, integrand: object, *, max_work: float = DEFAULT_MA
         integrand: Irrational constants and symbols that are not variables are coefficients.
         max_work: The budget of the exact method, as for `maxent`.
     """
-    polytope = to_problem(region, {}).polytope
-    parts = exponential_parts(integrand, polytope.names)
-    return sp.Add(*(_integral(polytope, exponent, part, max_work) for exponent, part in parts))
+    region = to_problem(region, {}).region
+    parts = exponential_parts(integrand, region.names)
+    return sp.Add(*(_integral(region, exponent, part, max_work) for exponent, part in parts))
 
 
 def _integral(
-    polytope: Polytope, exponent: LinearForm, polynomial: Integrand, max_work: float
+    region: Region, exponent: LinearForm, polynomial: Integrand, max_work: float
 ) -> sp.Expr:
     data = [
         *exponent.terms.values(),
         exponent.constant,
-        *(end for row in polytope._rows for end in (row.lower, row.upper)),
+        *(end for row in region.rows for end in (row.lower, row.upper)),
     ]
     if any(isinstance(value, sp.Expr) for value in data):
         parametric = Parametric(
-            polytope.names, polytope._rows, Space(polytope._assumptions), Work(max_work)
+            region.names, region.rows, Space(region.assumptions), Work(max_work)
         )
         parametric.require_polytope()
         formulas = Formulas(parametric, exponent, beta=sp.S.One)
         return formulas.assemble(lambda piece: formulas.integral(piece, polynomial), sp.S.Zero)
-    integrals = ExactFamily(Problem(polytope, exponent), max_work).integrals
+    integrals = ExactFamily(Problem(region, exponent), max_work).integrals
     by_exponent: dict[Fraction, sp.Expr] = {}
     for monomial, weight in polynomial.items():
         factors = [(integrals.hull.embedding[name], power) for name, power in monomial]

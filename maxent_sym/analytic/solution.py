@@ -9,20 +9,21 @@ from typing import TYPE_CHECKING, Any
 import mpmath
 import sympy as sp
 
+from ..core.linear import symbols_in, to_linear_form
+from ..core.problem import Problem
+from ..core.scalars import Number, is_whole
 from ..errors import InputError
-from ..linear import symbols_in, to_linear_form
-from ..problem import Problem, to_problem
-from ..scalars import Number, is_whole
-from .chambers import Cell, Parametric
-from .evaluation import Evaluator, Values
-from .formulas import Formulas
-from .integrands import to_expression, to_integrand
-from .limits import limit_cases
-from .marginals import marginal
-from .pieces import Integrand
-from .space import Space
-from .vectorised import VectorisedMean
-from .work import DEFAULT_MAX_WORK, Work
+from ..polytope import to_problem
+from .geometry.budget import DEFAULT_MAX_WORK, Work
+from .parametric.chambers import Cell, Parametric
+from .parametric.conditions import Space
+from .symbolic.densities import marginal
+from .symbolic.digits import Evaluator, Values
+from .symbolic.limits import limit_cases
+from .symbolic.objective_ties import Integrand
+from .symbolic.piecewise import Formulas
+from .symbolic.polynomials import to_expression, to_integrand
+from .symbolic.vectorised import VectorisedMean
 
 if TYPE_CHECKING:
     from .steps.derivation import Steps
@@ -77,12 +78,12 @@ class Solution:
     """
 
     def __init__(self, problem: Problem, beta: sp.Symbol, max_work: float) -> None:
-        polytope = problem.polytope
+        region = problem.region
         self.beta = beta
         self.parameters = tuple(
-            sorted({*polytope.parameters, *problem.objective.parameters}, key=str)
+            sorted({*region.parameters, *problem.objective.parameters}, key=str)
         )
-        names = [*polytope.names, *(symbol.name for symbol in self.parameters)]
+        names = [*region.names, *(symbol.name for symbol in self.parameters)]
         if not isinstance(beta, sp.Symbol) or beta.name in names:
             raise InputError(
                 f"{beta} cannot stand for beta. Pass beta=, a symbol with a name of its own."
@@ -91,7 +92,7 @@ class Solution:
             raise InputError("Two different symbols have the same name. Define each symbol once.")
         self._problem, self._evaluator = problem, Evaluator(problem, max_work)
         parametric = Parametric(
-            polytope.names, polytope._rows, Space(polytope._assumptions), Work(max_work)
+            region.names, region.rows, Space(region.assumptions), Work(max_work)
         )
         self._kept_formulas = Formulas(parametric, problem.objective, beta)
         if self.parameters:
@@ -142,7 +143,7 @@ class Solution:
 
     def covariance(self, f: object, g: object) -> sp.Expr:
         """The covariance of two polynomials."""
-        first, second = (to_expression(h, self._problem.polytope.names) for h in (f, g))
+        first, second = (to_expression(h, self._problem.region.names) for h in (f, g))
         both, left, right = map(self._integrand, (first * second, first, second))
         mean = self._formulas.mean
         return self._formulas.assemble(lambda p: mean(p, both) - mean(p, left) * mean(p, right))
@@ -209,12 +210,12 @@ class Solution:
             self._evaluator,
             integrand,
             [*self.parameters, *more],
-            self._problem.polytope._assumptions,
+            self._problem.region.assumptions,
         )
 
     def __repr__(self) -> str:
         symbols = ", ".join(map(str, (self.beta, *self.parameters)))
-        objective, region = self._problem.objective, self._problem.polytope
+        objective, region = self._problem.objective, self._problem.region
         return f"<Solution in {symbols} for the objective {objective} over {region!r}>"
 
     @property
@@ -224,20 +225,20 @@ class Solution:
         return self._kept_formulas
 
     def _integrand(self, f: object) -> Integrand:
-        integrand = to_integrand(f, self._problem.polytope.names)
+        integrand = to_integrand(f, self._problem.region.names)
         if self.beta in symbols_in(*integrand.values()):
             raise InputError(f"{f} holds beta. Take the mean without it, then multiply.")
         return integrand
 
     def _marginal(self, given: object, at: sp.Symbol | None, *, cumulative: bool) -> sp.Expr:
-        polytope = self._problem.polytope
-        form = to_linear_form(given, polytope.names, "The combination")
+        region = self._problem.region
+        form = to_linear_form(given, region.names, "The combination")
         if not form.terms or not all(isinstance(a, Fraction) for a in form.terms.values()):
             raise InputError(f"A marginal needs variables with rational coefficients, not {given}.")
         if at is None:
             is_variable = list(form.terms.values()) == [1] and not form.constant
             at = (
-                polytope.variables[polytope.names.index(min(form.terms))]
+                region.variables[region.names.index(min(form.terms))]
                 if is_variable
                 else sp.Symbol("t", real=True)
             )
@@ -246,10 +247,10 @@ class Solution:
         return marginal(self._formulas, form, at, cumulative=cumulative)
 
     def _chamber(self, cell: Cell) -> Chamber:
-        polytope = self._problem.polytope
-        symbols = dict(zip(polytope.names, polytope.variables, strict=True))
+        region = self._problem.region
+        symbols = dict(zip(region.names, region.variables, strict=True))
         return Chamber(
             self._formulas.condition(cell),
             tuple(symbols[name] for name in cell.hull.free[cell.fixed :]),
-            tuple(self._formulas.vertices(cell, polytope.names)),
+            tuple(self._formulas.vertices(cell, region.names)),
         )

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import Array
+from ..core.arrays import Array
 from ..distribution import Distribution
 from ..errors import InputError, listing
-from ..tables.columns import REMARKS, plain_words
-from ..tables.sheet import is_table, read_sheet
+from ..io.tables.columns import REMARKS, plain_words
+from ..io.tables.sheet import is_table, read_sheet
 
 _BOOKKEEPING = ("", "unnamed0", "index", "draw", "sample", "iteration", *REMARKS)
 _FEWEST_DRAWS = 8

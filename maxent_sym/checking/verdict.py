@@ -7,15 +7,16 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from ..analytic.work import DEFAULT_MAX_WORK
-from ..arrays import Array
-from ..distribution import Distribution
+from ..analytic.geometry.budget import DEFAULT_MAX_WORK
+from ..core.arrays import Array
+from ..core.problem import Problem
+from ..core.scalars import Extended, Number, to_extended, to_rational
+from ..distribution import Distribution, distribution_of
 from ..errors import InputError, TooLargeError, listing
-from ..numeric.mixing import mixing
-from ..numeric.system import System
-from ..problem import Problem, to_problem
-from ..scalars import Extended, Number, to_extended, to_rational
-from ..solve import DEFAULT_ESS, METHODS, Method
+from ..methods.choice import DEFAULT_ESS, METHODS, Method
+from ..numeric.lp.system import System
+from ..numeric.sampling.mixing import mixing
+from ..polytope import to_problem
 from .candidates import Draws, to_candidate
 
 FALSE_ALARMS = 0.01
@@ -76,6 +77,11 @@ class CrossCheck:
         return "\n".join(lines)
 
 
+def evidence_of(check: CrossCheck) -> tuple[Problem, Draws | Distribution | None]:
+    """What was checked, for plots."""
+    return check._problem, check._candidate  # noqa: SLF001  (the one way behind the face)
+
+
 def crosscheck(
     source: object,
     objective: object = None,
@@ -109,9 +115,9 @@ def crosscheck(
         raise InputError(f"The tolerance is {tolerance}; give zero or more.")
     method = Method("exact", max_work, ess, seed)
     if isinstance(candidate, str) and (candidate in METHODS or candidate.isalpha()):
-        chosen = replace(method, name=candidate).chosen_for(problem.polytope)
-        candidate = chosen.family(problem).at(strength)
-    given = to_candidate(candidate, problem.polytope.names)
+        chosen = replace(method, name=candidate).chosen_for(problem.region)
+        candidate = distribution_of(chosen.family(problem).at(strength))
+    given = to_candidate(candidate, problem.region.names)
     is_exact = isinstance(candidate, Distribution) and candidate.method == "exact"
     truth = _reference(
         problem, strength, method, "sample" if is_exact and reference == "auto" else reference
@@ -137,12 +143,13 @@ def crosscheck(
 def _reference(problem: Problem, beta: Extended, method: Method, name: str) -> Distribution:
     if name != "sample":
         try:
-            return method.family(problem).at(beta)
+            return distribution_of(method.family(problem).at(beta))
         except TooLargeError:
             if name == "exact":
                 raise
     # A seed of its own keeps the reference independent of a candidate from the same sampler.
-    return replace(method, name="sample", seed=method.seed + 2**32).family(problem).at(beta)
+    sampler = replace(method, name="sample", seed=method.seed + 2**32)
+    return distribution_of(sampler.family(problem).at(beta))
 
 
 def _summary(draws: Draws, truth: Distribution) -> pd.DataFrame:
@@ -232,7 +239,7 @@ def _rounding(values: Any, truth: Distribution) -> Any:
 
 def _violations(draws: Draws, problem: Problem, truth: Distribution) -> int:
     """Constraints on variables that the samples leave out cannot be checked."""
-    system = System.of(problem.polytope)
+    system = System.of(problem.region)
     units = system.units[: len(system.names)]
     columns = pd.Index(system.names).get_indexer(draws.names)
     points = np.full((len(units), len(draws.every)), np.nan)

@@ -7,17 +7,18 @@ from fractions import Fraction
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Self
 
+from ..core.linear import LinearForm
+from ..core.scalars import Number, Scalar
+from ..core.specification import Cost, Provenance, Specification, specification_of
 from ..errors import InputError, listing
-from ..linear import LinearForm
-from ..polytope import Polytope
-from ..scalars import Number, Scalar
-from ..solve import Method, warn_of_artefacts
-from . import ranges, reduction
-from .arguments import read_specification
-from .cobra_culture import CobraCulture
-from .reactor import Reactor, to_xi
-from .specification import Cost, Provenance, Specification, specification_of
+from ..io.cultures.arguments import read_specification
+from ..io.cultures.cobra_culture import CobraCulture
+from ..methods.artefacts import warn_of_artefacts
+from ..methods.choice import Method
+from ..polytope import Polytope, polytope_of, region_of
 from .state import SteadyState
+from .steady import ranges, reduction
+from .steady.reactor import Reactor, to_xi
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -86,8 +87,10 @@ class Culture:
     ) -> None:
         values = (network, synthesis, uptakes, medium, max_uptake, enzyme_costs, enzyme_budget)
         given = dict(zip(_FIELDS, (*values, inhibition, death, bleed, name), strict=True))
-        self._provenance, self._read = _provenance, read_specification(given, _provenance)
-        for key, value in _arguments(self._read).items():
+        self._provenance = _provenance
+        self._read = self._parsed(given)
+        self._snapshot = _arguments(self._read, network)
+        for key, value in _arguments(self._read, network).items():
             setattr(self, key, value)
 
     @classmethod
@@ -131,7 +134,7 @@ class Culture:
         feed = source.feed(medium, max_uptake, [*slowing, *killing], unlisted)
         costs, medians = source.costs(enzyme_costs)
         culture = cls(
-            source.network,
+            polytope_of(source.network),
             source.synthesis,
             **feed,
             enzyme_costs=medians | costs,
@@ -157,7 +160,7 @@ class Culture:
 
     def polytope(self, xi: Number) -> Polytope:
         """The region of a cell at xi. An enzyme budget adds R+ and R- for each reversible R."""
-        return self._specification().problem(to_xi(xi)).polytope
+        return polytope_of(self._specification().problem(to_xi(xi)).region)
 
     def steady_state(
         self,
@@ -298,14 +301,19 @@ class Culture:
         An argument that is left out restricts nothing.
         """
         smaller = reduction.restrict(self._specification(), forward, backward, exchanged)
-        return replace(self, **_arguments(smaller))
+        return replace(self, **_arguments(smaller, polytope_of(smaller.network)))
 
     def _specification(self) -> Specification:
         """The culture as it is now. It is read again only after an edit."""
         given = {key: getattr(self, key) for key in _FIELDS}
-        if given != {key: getattr(self._read, key) for key in _FIELDS}:
-            self._read = read_specification(given, self._provenance)
+        if given != self._snapshot:
+            self._read, self._snapshot = self._parsed(given), _copied(given)
         return self._read
+
+    def _parsed(self, given: dict[str, Any]) -> Specification:
+        if not isinstance(network := given["network"], Polytope):
+            raise InputError("The network must be a Polytope; for a model, use Culture.from_cobra.")
+        return read_specification(region_of(network), given, self._provenance)
 
     def _surveyor(self, method: str) -> "Surveyor":
         from .landscape import Surveyor
@@ -320,7 +328,10 @@ class Culture:
         return f"<Culture {self.name}: {size} fluxes, fed with {fed or 'nothing'}{costs}>"
 
 
-def _arguments(specification: Specification) -> dict[str, Any]:
-    """With copies of its tables, which users may edit."""
-    values = {key: getattr(specification, key) for key in _FIELDS}
+def _arguments(specification: Specification, network: Polytope) -> dict[str, Any]:
+    return _copied({key: getattr(specification, key) for key in _FIELDS}) | {"network": network}
+
+
+def _copied(values: dict[str, Any]) -> dict[str, Any]:
+    """With copies of the tables, which users may edit."""
     return {key: dict(v) if isinstance(v, Mapping) else v for key, v in values.items()}

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 from scipy.integrate import solve_ivp
 
-from ..arrays import Array
+from ..core.arrays import Array
+from ..core.scalars import Number, to_extended, to_rational
+from ..core.specification import Specification
 from ..errors import ConvergenceError, InfeasibleError, InputError
-from ..scalars import Number, to_extended, to_rational
-from .reactor import Reactor, to_beta
-from .specification import Specification
+from .steady.reactor import Reactor, to_beta
 
 Schedule = Number | Mapping[float, Number] | Callable[[float], float]
 
@@ -138,7 +138,7 @@ class _Balance:
         except InfeasibleError:
             self.starved = True
             return state * np.nan
-        synthesis, *uptakes = distribution._statistics.means(self._forms)
+        synthesis, *uptakes = distribution.means(self._forms)
         growth = synthesis * factor - culture.death_rate(present) - float(culture.bleed) * rate
         return np.array(
             [growth, *(rate * (self._feed - levels) - density * np.array(uptakes))], float

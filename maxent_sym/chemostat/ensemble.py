@@ -6,10 +6,10 @@ from fractions import Fraction
 import numpy as np
 import pandas as pd
 
+from ..core.parallel import run_all
+from ..core.scalars import is_whole
 from ..errors import InputError
-from ..parallel import run_all
-from ..scalars import is_whole
-from ..solve import Method
+from ..methods.choice import Method
 from .culture import Culture
 from .sweeps import Grid, Plan
 

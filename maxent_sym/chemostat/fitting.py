@@ -11,16 +11,16 @@ import pandas as pd
 from scipy import stats
 from scipy.optimize import minimize_scalar
 
-from ..arrays import Array
+from ..core.arrays import Array
+from ..core.progress import track
+from ..core.scalars import Extended, Number, to_extended, to_rational
+from ..core.specification import Specification
 from ..errors import ConvergenceError, InfeasibleError, InputError
-from ..progress import track
-from ..scalars import Extended, Number, to_extended, to_rational
-from .measurements import Measurements
-from .ranges import from_scaled
-from .reactor import Reactor, Section
-from .roots import crossings, lattice, turning_points
-from .specification import Specification
+from ..io.cultures.measurements import Measurements
 from .state import SteadyState
+from .steady.ranges import from_scaled
+from .steady.reactor import Reactor, Section
+from .steady.roots import crossings, lattice, turning_points
 
 # Values of lambda_m beta past which the means have stopped moving, to the method's accuracy.
 _STRONGEST = {"exact": 1e10, "ep": 1e7}

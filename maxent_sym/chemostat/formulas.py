@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from ..analytic.geometry.budget import DEFAULT_MAX_WORK
 from ..analytic.solution import Solution
 from ..analytic.steps.content import Block, Equation, Step, Text
 from ..analytic.steps.derivation import Steps
 from ..analytic.steps.notation import Mean, Named
-from ..analytic.work import DEFAULT_MAX_WORK
+from ..core.linear import LinearForm
+from ..core.region import Region
+from ..core.scalars import Number, to_sympy
+from ..core.specification import Specification
 from ..errors import InputError
-from ..linear import LinearForm
-from ..polytope import Polytope
-from ..scalars import Number, to_sympy
-from .reactor import to_beta
-from .specification import Specification
+from .steady.reactor import to_beta
 
 XI = sp.Symbol("xi", nonnegative=True)
 
@@ -108,28 +108,6 @@ class CultureFormulas:
         symbols = ", ".join(map(str, (self.beta_prime, *self.solution.parameters)))
         return f"<Formulas for the culture {self._culture.name} in {symbols}>"
 
-    def _kinks(self) -> list[float]:
-        """The values of xi at which the region changes shape."""
-        relations = (
-            r for chamber in self.solution.chambers for r in chamber.condition.atoms(sp.Rel)
-        )
-        return sorted({float(relation.rhs) for relation in relations if relation.lhs == XI})
-
-    def _dilution_rates(self) -> Callable[..., Any]:
-        """D as a vectorised function of beta and xi, where K is constant."""
-        form = (self._culture.synthesis + self._loss).affine(1 / self._culture.bleed)
-        rates = self.solution.lambdify(form)
-        if XI in {*self.solution.parameters, *form.parameters}:
-            return rates
-        return lambda beta, xi: rates(beta) * np.ones_like(xi)
-
-    @property
-    def _loss(self) -> LinearForm:
-        """A form whose mean is -sigma."""
-        culture = self._culture
-        deaths = (culture.concentration(m, XI).affine(-tau) for m, tau in culture.death.items())
-        return sum(deaths, LinearForm({}))
-
     @cached_property
     def _factor(self) -> sp.Expr:
         return self._culture.inhibition_factor(
@@ -139,7 +117,7 @@ class CultureFormulas:
     def _per_bleed(self, scale: sp.Expr | int) -> sp.Expr:
         """The growth rate, over the bleed fraction, times a scale."""
         culture = self._culture
-        weight, loss = scale / to_sympy(culture.bleed), self._loss
+        weight, loss = scale / to_sympy(culture.bleed), _loss(culture)
         if not culture.inhibition:
             return self._mean((culture.synthesis + loss).affine(weight))
         return weight * self.synthesis_rate * self._factor + self._mean(loss.affine(weight))
@@ -162,16 +140,37 @@ def derive_culture(
             "With an enzyme budget, beta = inf is a least-cost optimum: use steady_state."
         )
     problem = culture.problem(XI)
-    region = problem.polytope
+    region = problem.region
     supplies = (*culture.medium.values(), *culture.max_uptake.values(), culture.enzyme_budget)
     positive = [value > 0 for value in supplies if isinstance(value, sp.Symbol)]
     assumed = [
-        *region._assumptions,
+        *region.assumptions,
         *(relation for relation in positive if relation is not sp.true),
     ]
-    region = Polytope._of(region.names, region._rows, assumed, region._symbols)
+    region = Region.of(region.names, region.rows, assumed, region.symbols)
     tilt = sp.Symbol("beta_prime" if culture.inhibition else "beta", real=True)
-    return CultureFormulas(Solution(replace(problem, polytope=region), tilt, max_work), culture, at)
+    return CultureFormulas(Solution(replace(problem, region=region), tilt, max_work), culture, at)
+
+
+def kinks(solution: Solution) -> list[float]:
+    """The values of xi at which a culture's region changes shape."""
+    relations = (r for chamber in solution.chambers for r in chamber.condition.atoms(sp.Rel))
+    return sorted({float(relation.rhs) for relation in relations if relation.lhs == XI})
+
+
+def dilution_rates(solution: Solution, culture: Specification) -> Callable[..., Any]:
+    """D as a vectorised function of beta and xi, where K is constant."""
+    form = (culture.synthesis + _loss(culture)).affine(1 / culture.bleed)
+    rates = solution.lambdify(form)
+    if XI in {*solution.parameters, *form.parameters}:
+        return rates
+    return lambda beta, xi: rates(beta) * np.ones_like(xi)
+
+
+def _loss(culture: Specification) -> LinearForm:
+    """A form whose mean is -sigma."""
+    deaths = (culture.concentration(m, XI).affine(-tau) for m, tau in culture.death.items())
+    return sum(deaths, LinearForm({}))
 
 
 def _mean_of(form: LinearForm) -> sp.Expr:

@@ -11,16 +11,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from ..core.parallel import PerThread, run_all
+from ..core.progress import track
+from ..core.scalars import Extended, Number, to_rational
+from ..core.specification import Specification, specification_of
 from ..errors import ConvergenceError, InputError, TooLargeError
-from ..parallel import PerThread, run_all
-from ..progress import track
-from ..scalars import Extended, Number, to_rational
-from .formulas import derive_culture
-from .ranges import default_betas, from_scaled, xi_range
-from .reactor import Reactor, Section, to_beta
-from .roots import crossings, turning_points
-from .specification import Specification, specification_of
+from .formulas import derive_culture, dilution_rates, kinks
 from .state import SteadyState
+from .steady.ranges import default_betas, from_scaled, xi_range
+from .steady.reactor import Reactor, Section, to_beta
+from .steady.roots import crossings, turning_points
 
 if TYPE_CHECKING:
     from .culture import Culture
@@ -79,10 +79,10 @@ class Surveyor:
     """The landscapes of one culture, which share their solves at each xi."""
 
     def __init__(self, culture: Specification, method: str = "auto") -> None:
-        self._reactor = Reactor(culture, method).smooth()
-        self._is_exact = self._reactor.method.name == "exact"
-        self._noise = 1e-11 if self._is_exact else 1e-7
-        self._range = xi_range(culture)
+        self.reactor = Reactor(culture, method).smooth()
+        self.is_exact = self.reactor.method.name == "exact"
+        self.noise = 1e-11 if self.is_exact else 1e-7
+        self.range = xi_range(culture)
         self._kept: PerThread[str, Any] = PerThread()
 
     def landscape(self, beta: Number) -> Landscape:
@@ -96,44 +96,47 @@ class Surveyor:
         if target <= 0:
             raise InputError(f"The dilution rate is {target:g}; give one above zero.")
         found = crossings(
-            lambda xi: curve.at(xi) - target, curve.scan_to_below(target), self._noise / 100
+            lambda xi: curve.at(xi) - target, curve.scan_to_below(target), self.noise / 100
         )
-        return [self._reactor.at(xi).states(beta)[0] for xi in dict.fromkeys(found)]
+        return [self.reactor.at(xi).states(beta)[0] for xi in dict.fromkeys(found)]
 
     def bistability_threshold(self) -> float:
         """The least beta with a bistable landscape: 0 if every one is, and inf if no finite one."""
-        betas = from_scaled(self._reactor.culture, _THRESHOLD_SCAN)
+        betas = from_scaled(self.reactor.culture, _THRESHOLD_SCAN)
         high = next((beta for beta in betas if self.landscape(beta).bistable), math.inf)
         if high in (0, math.inf):
             return high
         low = betas[betas.index(high) - 1]
-        while high - low > (1e-9 if self._is_exact else 1e-2) * high:
+        while high - low > (1e-9 if self.is_exact else 1e-2) * high:
             middle = (low + high) / 2
             low, high = (low, middle) if self.landscape(middle).bistable else (middle, high)
         return high
 
-    def _section(self, xi: float) -> Section:
-        return self._kept.get("sections", lambda: lru_cache(_KEPT_SECTIONS)(self._reactor.at))(xi)
+    def section(self, xi: float) -> Section:
+        """The states at one xi, kept for other values of beta."""
+        return self._kept.get("sections", lambda: lru_cache(_KEPT_SECTIONS)(self.reactor.at))(xi)
 
     @property
-    def _formulas(self) -> tuple[list[float], Callable[..., Any] | None]:
+    def formulas(self) -> tuple[list[float], Callable[..., Any] | None]:
+        """What an exact culture's formulas tell: its kinks, and D(beta, xi) if K is constant."""
         return self._kept.get("formulas", self._derive)
 
     def _derive(self) -> tuple[list[float], Callable[..., Any] | None]:
-        """What an exact culture's formulas tell: its kinks, and D(beta, xi) if K is constant."""
-        culture = self._reactor.culture
-        if self._is_exact:
+        culture = self.reactor.culture
+        if self.is_exact:
             with suppress(TooLargeError):
                 formulas = derive_culture(culture, None, _FORMULA_WORK)
-                return formulas._kinks(), None if culture.inhibition else formulas._dilution_rates()
+                return kinks(formulas.solution), None if culture.inhibition else dilution_rates(
+                    formulas.solution, culture
+                )
         return [], None
 
 
 class _Curve:
     def __init__(self, surveyor: Surveyor, beta: Extended) -> None:
-        self._surveyor, self._beta, self._noise = surveyor, beta, surveyor._noise
+        self._surveyor, self._beta, self.noise = surveyor, beta, surveyor.noise
         self._known: dict[float, float] = {}
-        self._kinks, rates = surveyor._formulas
+        self._kinks, rates = surveyor.formulas
         self._formula = partial(rates, float(beta)) if rates and beta < math.inf else None
 
     def at(self, xi: float) -> float:
@@ -144,7 +147,7 @@ class _Curve:
 
     def landscape(self) -> Landscape:
         scan, folds = self._scan, self._folds
-        zeros = crossings(self.at, scan, self._noise / 100)
+        zeros = crossings(self.at, scan, self.noise / 100)
         # A flat stretch is a branch too, though its end is no fold.
         slopes = [self._slope(*pair) for pair in pairwise(scan)]
         bends = [
@@ -152,7 +155,7 @@ class _Curve:
         ]
         ends = sorted({scan[0], *folds, *zeros, *map(self._end_of_flat, bends), scan[-1]})
         rates = {xi: 0.0 if xi in zeros else self.at(xi) for xi in ends}
-        last = self._surveyor._range.last if self._surveyor._range.ends else math.inf
+        last = self._surveyor.range.last if self._surveyor.range.ends else math.inf
         last = next((kink for kink in self._kinks if math.isclose(kink, last, rel_tol=1e-6)), last)
         branches = []
         for low, high in pairwise(ends):
@@ -170,8 +173,7 @@ class _Curve:
         """The scan; where growth never ends, carried on until D has fallen below a rate."""
         scan = list(self._scan)
         while (
-            not self._surveyor._range.ends
-            and rate <= self.at(scan[-1]) < self.at(scan[-2]) * _SHORT
+            not self._surveyor.range.ends and rate <= self.at(scan[-1]) < self.at(scan[-2]) * _SHORT
         ):
             scan.append(10 * scan[-1])
         return scan
@@ -183,15 +185,15 @@ class _Curve:
 
     @cached_property
     def _folds(self) -> list[float]:
-        precision = 1e-10 if self._surveyor._is_exact else 1e-4
-        return turning_points(self.at, self._samples, self._noise, precision)
+        precision = 1e-10 if self._surveyor.is_exact else 1e-4
+        return turning_points(self.at, self._samples, self.noise, precision)
 
     @cached_property
     def _samples(self) -> list[float]:
-        first, last, _ = self._surveyor._range
+        first, last, _ = self._surveyor.range
         low, high = min(first / 10, last / 1000), last * _SHORT
         density = _POINTS_PER_DECADE[
-            "formula" if self._formula else self._surveyor._reactor.method.name
+            "formula" if self._formula else self._surveyor.reactor.method.name
         ]
         grid = np.geomspace(low, high, math.ceil(density * math.log10(high / low)) + 1).tolist()
         samples = sorted({*grid, *(kink for kink in self._kinks if kink < high)})
@@ -212,7 +214,7 @@ class _Curve:
 
     def _slope(self, low: float, high: float) -> int:
         change = self.at(high) - self.at(low)
-        return int(np.sign(change)) if abs(change) > self._noise * abs(self.at(low)) else 0
+        return int(np.sign(change)) if abs(change) > self.noise * abs(self.at(low)) else 0
 
     def _end_of_flat(self, xi: float) -> float:
         """Where a flat stretch ends, given the last sample on it."""
@@ -225,7 +227,7 @@ class _Curve:
         return flat
 
     def _solve(self, xi: float) -> float:
-        section = self._surveyor._section(xi)
+        section = self._surveyor.section(xi)
         tilt, *others = section.tilts(self._beta)
         if others:
             raise ConvergenceError(

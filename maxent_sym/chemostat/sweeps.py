@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..core.parallel import run_all
+from ..core.scalars import Extended, Number
+from ..core.specification import specification_of
 from ..errors import ConvergenceError, InfeasibleError, InputError, MaxEntError, UnboundedError
-from ..parallel import run_all
-from ..scalars import Extended, Number
-from ..solve import Method
+from ..methods.choice import Method
 from .culture import Culture
-from .ranges import default_betas, default_xis
-from .reactor import Reactor, Section, to_beta, to_xi
-from .specification import specification_of
 from .state import SUMMARY, SteadyState
+from .steady.ranges import default_betas, default_xis
+from .steady.reactor import Reactor, Section, to_beta, to_xi
 
 Row = dict[str, Any]
 Grid = Number | Iterable[Number] | None

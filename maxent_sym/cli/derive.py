@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..errors import InputError
-from ..io.atomic import write_atomically
+from ..io.storage.atomic import write_atomically
 from .options import Out, Overwrite
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from ..errors import InfeasibleError, InputError
-from ..io.atomic import write_atomically
+from ..io.storage.atomic import write_atomically
 from .options import CultureName, Out, Overwrite, read_culture
 
 
@@ -37,7 +37,7 @@ def fit(
     import pandas as pd
 
     from ..chemostat.state import SUMMARY
-    from ..io.spreadsheet import to_csv
+    from ..io.storage.spreadsheet import to_csv
 
     single = (dilution_rate, cell_density)
     if any((*single, concentration)) if measurements else not all(single):

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ..io.atomic import write_atomically
+from ..io.storage.atomic import write_atomically
 from .options import (
     Beta,
     Ess,
@@ -41,7 +41,7 @@ def fluxes(
 
     With --out or --marginal, files are written too: to results/MODEL by default.
     """
-    from ..io.spreadsheet import to_csv
+    from ..io.storage.spreadsheet import to_csv
     from ..solve import maxent
 
     model = read_model(name, objective)

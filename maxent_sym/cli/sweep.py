@@ -54,9 +54,9 @@ def sweep(
 
     The same command resumes an interrupted sweep. Files go to results/CULTURE by default.
     """
-    from ..chemostat.ranges import from_scaled
-    from ..chemostat.reactor import to_beta
-    from ..chemostat.specification import specification_of
+    from ..chemostat.steady.ranges import from_scaled
+    from ..chemostat.steady.reactor import to_beta
+    from ..core.specification import specification_of
     from ..io.results import TABLE, sweep_into
 
     xis, betas = read_grid(xi, "--xi"), read_grid(beta, "--beta")
@@ -81,7 +81,7 @@ def sweep(
 def _summary(culture: "Culture", table: "pd.DataFrame", rate: float | None) -> str:
     import pandas as pd
 
-    from ..chemostat.specification import specification_of
+    from ..core.specification import specification_of
 
     counts = table["status"].value_counts()
     lines = [
@@ -115,7 +115,7 @@ def _summary(culture: "Culture", table: "pd.DataFrame", rate: float | None) -> s
 def _plot(
     culture: "Culture", table: "pd.DataFrame", rate: float | None, folder: Path, overwrite: bool
 ) -> list[Path]:
-    from ..chemostat.specification import specification_of
+    from ..core.specification import specification_of
     from ..plots.curves import STATE_PANELS, draw_curves
     from ..plots.style import save
 

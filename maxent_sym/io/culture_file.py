@@ -6,9 +6,9 @@ from typing import Any
 
 from ..chemostat.culture import Culture
 from ..errors import InputError
-from .cache import cached_reduction
 from .model_file import BUNDLED, load_model
-from .toml import NUMBER, Schema, checked, read_toml
+from .notation.toml import NUMBER, Schema, checked, read_toml
+from .storage.cache import cached_reduction
 
 VERSION = 1
 

@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, MaxEntError
-from ..tables.text import decode, read_bytes
 from .models.cobra_dict import read_json, read_yaml
+from .text import decode, read_bytes
 
 MOST_MEGABYTES = 500
 BUNDLED = ("textbook", "iJO1366", "salmonella")

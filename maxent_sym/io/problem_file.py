@@ -6,12 +6,11 @@ from typing import Any
 
 import sympy as sp
 
+from ..core.linear import LinearForm
 from ..errors import InputError, TooLargeError
-from ..linear import LinearForm
-from ..polytope import Polytope
-from ..problem import to_problem
-from .expressions import NAME, read_comparisons, read_expression
-from .toml import read_toml
+from ..polytope import Polytope, to_problem
+from .notation.expressions import NAME, read_comparisons, read_expression
+from .notation.toml import read_toml
 
 VERSION = 1
 MOST_LINES = 2000

@@ -13,10 +13,10 @@ from .._version import __version__
 from ..chemostat.culture import Culture
 from ..chemostat.sweeps import TEXT_COLUMNS, Grid, Plan, Row, with_types
 from ..errors import InputError, listing
-from ..solve import Method
-from .atomic import write_atomically
-from .cache import fingerprint
-from .spreadsheet import to_csv, unguarded
+from ..methods.choice import Method
+from .storage.atomic import write_atomically
+from .storage.cache import fingerprint
+from .storage.spreadsheet import to_csv, unguarded
 
 FORMAT, FORMAT_VERSION = "maxent-sym sweep", 1
 TABLE, RECORD, JOURNAL = "sweep.csv", "sweep.json", "sweep.partial"

@@ -12,12 +12,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..builders.matrices import read_bound
 from ..chemostat.culture import Culture
-from ..io.cache import cached_reduction
-from ..io.datasets import Dataset
-from ..linear import Constraint
-from ..polytope import Polytope
+from ..core.linear import Constraint
+from ..core.region import Region
+from ..io.regions.matrices import read_bound
+from ..io.storage.cache import cached_reduction
+from ..io.storage.datasets import Dataset
+from ..polytope import polytope_of
 
 TABLES = Dataset(
     folder="cho_k1",
@@ -60,7 +61,7 @@ def cho_k1(reduced: bool = True) -> Culture:
     rows += [read_bound(uptakes[m.id], m.L, None) for m in exchanged.itertuples()]
     rows.append(read_bound("z", 0, None))
     culture = Culture(
-        Polytope._of([*reactions["id"], *uptakes.values(), "z"], rows),
+        polytope_of(Region.of([*reactions["id"], *uptakes.values(), "z"], rows)),
         synthesis="z",
         uptakes=uptakes,
         medium={metabolite: c for metabolite, c in feed.items() if metabolite in uptakes},

@@ -4,8 +4,8 @@ import math
 import warnings
 
 from ..chemostat.culture import Culture
+from ..core.scalars import Number
 from ..io.model_file import load_model
-from ..scalars import Number
 
 _UNLIMITED = ("co2_e", "h_e", "h2o_e", "nh4_e", "o2_e", "pi_e")
 

@@ -3,9 +3,9 @@
 import sympy as sp
 
 from ..chemostat.culture import Culture
+from ..core.scalars import Number, to_scalar, to_sympy
 from ..errors import InputError
 from ..polytope import Polytope
-from ..scalars import Number, to_scalar, to_sympy
 
 
 def toy(

@@ -7,15 +7,16 @@ import cvxpy as cp
 import numpy as np
 import pandas as pd
 
-from ..arrays import Array
-from ..builders.cobra_model import is_cobra_model
+from ..core.arrays import Array
+from ..core.linear import to_linear_form
+from ..core.linear_program import HIGHS_OPTIONS, TOLERANCE
+from ..core.problem import Problem
 from ..errors import ConvergenceError, InputError
-from ..linear import to_linear_form
-from ..lp import HIGHS_OPTIONS, TOLERANCE
-from ..problem import Problem, to_problem
-from .diagnosis import feasible_point, require_maximum
-from .imbalance import slight_imbalance
-from .system import System
+from ..io.regions.cobra_model import is_cobra_model
+from ..polytope import to_problem
+from .lp.diagnosis import feasible_point, require_maximum
+from .lp.imbalance import slight_imbalance
+from .lp.system import System
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,7 +59,7 @@ def fba(
     problem.require_numbers()
     if solver not in cp.installed_solvers():
         raise InputError.unknown("solver", solver, cp.installed_solvers())
-    stated = System.of(problem.polytope)
+    stated = System.of(problem.region)
     if imbalance := slight_imbalance(problem) if is_cobra_model(source) else "":
         warnings.warn(imbalance, stacklevel=2)
     system, _ = feasible_point(stated)
@@ -84,7 +85,7 @@ def fba(
     second = None
     if then_minimize is not None:
         second = to_linear_form(then_minimize, system.names, "The second objective")
-        Problem(problem.polytope, second).require_numbers()
+        Problem(problem.region, second).require_numbers()
         constraints.append(costs @ x >= best - TOLERANCE * abs(best))
         maximise(-system.costs(second))
     fluxes = pd.Series(stated.unscaled(x.value), system.names, name="flux")

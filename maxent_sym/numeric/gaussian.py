@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import blas, lapack
 
-from ..arrays import Array, Indices
+from ..core.arrays import Array, Indices
 
 _LARGEST_ENTRY = 30.0
 _CANCELLED = 1e-11
@@ -67,38 +67,51 @@ class Frame:
     def balanced(self, weights: Array) -> "Frame":
         """A frame in which no entry of the table is large when directions are scaled by weights."""
         frame = self
-        while len(columns := frame._weak_axes(weights)):
+        while len(columns := frame.weak_axes(weights)):
             if frame is self:
                 axes, others, table = self.axes.copy(), self.others.copy(), self.table.copy()
                 frame = replace(self, axes=axes, others=others, table=table)
-            gain = sum(frame._swap(column, weights) for column in columns.tolist())
+            gain = sum(frame.swap(column, weights) for column in columns.tolist())
             frame = replace(frame, log_volume=frame.log_volume + gain)
         return frame
 
-    def _weak_axes(self, weights: Array) -> Indices:
+    def weak_axes(self, weights: Array) -> Indices:
+        """The axes that some other direction holds far more tightly than their own factor."""
         strongest = (np.abs(self.table) * weights[self.others, None]).max(axis=0, initial=0)
         return np.flatnonzero(strongest > _LARGEST_ENTRY * weights[self.axes])
 
-    def _swap(self, column: int, weights: Array) -> float:
-        """Replace an axis, in place, by the direction that holds it most tightly."""
+    def swap(self, column: int, weights: Array) -> float:
+        """Replace an axis, in place, by the direction that holds it most tightly.
+
+        This is a simplex pivot on the table. It returns the change in `log_volume`, -ln |pivot|.
+        """
         table = self.table
         strengths = np.abs(table[:, column]) * weights[self.others]
         row = int(strengths.argmax())
         if strengths[row] <= 2 * weights[self.axes[column]]:
             return 0.0
         pivot = table[row, column]
-        down, across = table[:, column] / pivot, table[row].copy()
-        block = np.ix_(np.flatnonzero(down), np.flatnonzero(across))
-        change = down[block[0]] * across[block[1]]
+        pivot_column, pivot_row = table[:, column] / pivot, table[row].copy()
+        block = np.ix_(np.flatnonzero(pivot_column), np.flatnonzero(pivot_row))
+        change = pivot_column[block[0]] * pivot_row[block[1]]
         result = table[block] - change
         table[block] = np.where(np.abs(result) > _CANCELLED * np.abs(change), result, 0)
-        table[row], table[:, column], table[row, column] = -across / pivot, down, 1 / pivot
+        table[row], table[:, column] = -pivot_row / pivot, pivot_column
+        table[row, column] = 1 / pivot
         self.axes[column], self.others[row] = self.others[row], self.axes[column]
         return -float(np.log(abs(pivot)))
 
 
 class Gaussian:
-    """The density proportional to the product of exp(-precision y^2 / 2) over the directions."""
+    """The density proportional to the product of exp(-precision y^2 / 2) over the directions.
+
+    Let u = weight x y on the axes, with weight the root of the precision. The other directions that
+    have a factor, times their weights, are G u. So u has the precision matrix I + G'G, and
+
+        (I + G'G)^-1 = I - G' (I + GG')^-1 G,    det(I + G'G) = det(I + GG').
+
+    L is the Cholesky factor of the smaller of the two: of I + GG' in the dual form.
+    """
 
     def __init__(self, frame: Frame, precisions: Array) -> None:
         self._weights = np.sqrt(precisions)
@@ -119,26 +132,34 @@ class Gaussian:
         self._factor = _cholesky(self._coupling.T if self._is_dual else self._coupling)
 
     def mean(self, slopes: Array) -> Array:
-        """The mean of every direction once the density is multiplied by exp(slopes . y)."""
+        """The mean of every direction once the density is multiplied by exp(slopes . y).
+
+        With `pull` the slope of that exponent in u, the mean of u is (I + G'G)^-1 pull.
+        """
         frame, coupling = self.frame, self._coupling
         pull = (slopes[frame.axes] + slopes[frame.others] @ frame.table) / self._axis_weights
         if self._is_dual:
-            scaled = pull - lapack.dpotrs(self._factor, coupling @ pull, lower=1)[0] @ coupling
+            mean_of_u = pull - lapack.dpotrs(self._factor, coupling @ pull, lower=1)[0] @ coupling
         else:
-            scaled = lapack.dpotrs(self._factor, pull, lower=1)[0]
-        return frame.spread(scaled / self._axis_weights)
+            mean_of_u = lapack.dpotrs(self._factor, pull, lower=1)[0]
+        return frame.spread(mean_of_u / self._axis_weights)
 
     def variances(self) -> Array:
-        """The variance of each direction that has a factor, and zero for the rest."""
+        """The variance of each direction that has a factor, and zero for the rest.
+
+        A direction's share, its variance times its precision, is a diagonal entry of
+        (I + G'G)^-1 for an axis, and of G (I + G'G)^-1 G' = I - (I + GG')^-1 for the others.
+        """
         inverse = lapack.dtrtri(self._factor, lower=1)[0]
         coupling, shares = self._coupling, np.zeros(len(self._weights))
         if self._is_dual:
-            solved = blas.dtrmm(1, inverse, coupling.T, side=1, lower=1, trans_a=1)
-            shares[self.frame.axes] = 1 - _row_squares(solved)
-            # The diagonal of I - (I + GG')^-1, in a form that a weak factor does not cancel.
-            beside = _row_squares(np.tril(inverse, -1).T)
-            excess = _row_squares(coupling) - _row_squares(np.tril(self._factor, -1))
-            shares[self._held] = excess * np.diag(inverse) ** 2 - beside
+            explained = blas.dtrmm(1, inverse, coupling.T, side=1, lower=1, trans_a=1)
+            shares[self.frame.axes] = 1 - _row_squares(explained)
+            # 1 - sum_k (L^-1)_ki^2 would cancel for a weak factor. Its term k = i is 1 / L_ii^2,
+            # and L_ii^2 - 1 = |G_i|^2 - sum over k < i of L_ik^2 has no such 1 in it.
+            pivots_less_one = _row_squares(coupling) - _row_squares(np.tril(self._factor, -1))
+            later_terms = _row_squares(np.tril(inverse, -1).T)
+            shares[self._held] = pivots_less_one * np.diag(inverse) ** 2 - later_terms
         else:
             shares[self.frame.axes] = _row_squares(inverse.T)
             shares[self._held] = _row_squares(coupling @ inverse.T)
@@ -150,7 +171,7 @@ class Gaussian:
         return blas.dtrsm(1, self._primal_factor, rows.T, lower=1).T
 
     def entropy(self) -> float:
-        """The entropy in the measure of the free variables."""
+        """In the free variables: d/2 ln(2 pi e) - ln det L - sum of ln weight + `log_volume`."""
         log_widths = -np.log(np.diag(self._factor)).sum() - np.log(self._axis_weights).sum()
         per_dimension = np.log(2 * np.pi * np.e) / 2
         return float(len(self.frame.axes) * per_dimension + log_widths + self.frame.log_volume)

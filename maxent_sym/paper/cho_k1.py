@@ -8,9 +8,9 @@ import pandas as pd
 
 from ..chemostat.culture import Culture
 from ..chemostat.ensemble import cost_ensemble
-from ..chemostat.ranges import default_xis, from_scaled
-from ..chemostat.specification import specification_of
+from ..chemostat.steady.ranges import default_xis, from_scaled
 from ..chemostat.sweeps import sweep
+from ..core.specification import specification_of
 from ..plots.curves import STATE_PANELS
 from .report import Claim, Report, by_beta, crossing
 

@@ -8,9 +8,9 @@ import pandas as pd
 
 from ..chemostat.culture import Culture
 from ..chemostat.landscape import phase_diagram
-from ..chemostat.ranges import from_scaled
-from ..chemostat.specification import specification_of
+from ..chemostat.steady.ranges import from_scaled
 from ..chemostat.sweeps import sweep
+from ..core.specification import specification_of
 from ..models import toy
 from ..plots.marginals import plot_marginal
 from ..plots.regions import plot_phase_diagram

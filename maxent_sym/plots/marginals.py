@@ -5,12 +5,12 @@ from matplotlib.axes import Axes
 from matplotlib.typing import ColorType
 
 from ..checking.candidates import Draws
-from ..checking.verdict import CrossCheck
-from ..distribution import Distribution
+from ..checking.verdict import CrossCheck, evidence_of
+from ..core.progress import track
+from ..core.scalars import to_extended
+from ..distribution import Distribution, distribution_of
 from ..errors import InputError
-from ..progress import track
-from ..scalars import to_extended
-from ..solve import Method
+from ..methods.choice import Method
 from .style import COLOURS, axes_or_new, plain
 
 FLUX_UNIT = "mmol/gDW/h"
@@ -56,7 +56,7 @@ def plot_crosscheck(
     name = result.worst(1).index[0] if name is None else name
     if name not in result.table.index:
         raise InputError.unknown("variable", name, result.table.index)
-    ax, reference, candidate = axes_or_new(ax), result.reference, result._candidate
+    ax, reference, (problem, candidate) = axes_or_new(ax), result.reference, evidence_of(result)
     row = result.table.loc[name]
     if isinstance(candidate, Draws):
         values = candidate.every[:, candidate.names.index(name)]
@@ -66,8 +66,8 @@ def plot_crosscheck(
     ax.axvline(row["mean"], color=COLOURS[3], linestyle=":", label="candidate's mean")
     ax.axvline(row["reference_mean"], color="black", linestyle="--", label="reference mean")
     if reference.diagnostics.get("cones", 0) > _MOST_CONES:
-        sampler = Method("sample", ess=20_000).family(result._problem)
-        reference = sampler.at(to_extended(reference.beta, "beta"))
+        sampler = Method("sample", ess=20_000).family(problem)
+        reference = distribution_of(sampler.at(to_extended(reference.beta, "beta")))
     ax.set_ylim(auto=True)
     plot_marginal(reference, name, ax, label=f"reference ({reference.method})", unit=unit)
     ax.set_title(

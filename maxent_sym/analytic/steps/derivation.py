@@ -6,14 +6,14 @@ from typing import overload
 
 import sympy as sp
 
-from ...linear import Constraint, LinearForm
-from ...problem import Problem
-from ...scalars import to_sympy
-from ..chambers import Cell
-from ..formulas import Formulas
-from ..integrands import to_integrand
-from ..limits import limit_cases
-from ..pieces import UNIT
+from ...core.linear import Constraint, LinearForm
+from ...core.problem import Problem
+from ...core.scalars import to_sympy
+from ..parametric.chambers import Cell
+from ..symbolic.limits import limit_cases
+from ..symbolic.objective_ties import UNIT
+from ..symbolic.piecewise import Formulas
+from ..symbolic.polynomials import to_integrand
 from . import rendering
 from .content import Block, Equation, Step, Table, Text
 from .iterated import split_region, work_out
@@ -80,19 +80,19 @@ def derivation(problem: Problem, formulas: Formulas) -> Steps:
 class _Author:
     def __init__(self, problem: Problem, formulas: Formulas) -> None:
         self._problem, self._formulas, self._beta = problem, formulas, formulas.beta
-        polytope = problem.polytope
-        self._variables = dict(zip(polytope.names, polytope.variables, strict=True))
-        self._parameters = sorted({*polytope.parameters, *problem.objective.parameters}, key=str)
-        taken = {*polytope.names, *map(str, self._parameters)}
+        region = problem.region
+        self._variables = dict(zip(region.names, region.variables, strict=True))
+        self._parameters = sorted({*region.parameters, *problem.objective.parameters}, key=str)
+        taken = {*region.names, *map(str, self._parameters)}
         self._objective = self._expression(problem.objective)
         self._z = Named(next((name for name in "zfgh" if name not in taken), r"\zeta"))
 
     def statement(self) -> Step:
-        polytope = self._problem.polytope
-        blocks: list[Block] = [Text.of("The variables ", *_joined(polytope.variables), " satisfy")]
-        blocks += [Equation(r) for row in polytope._rows for r in self._relations(row)]
-        if polytope._assumptions:
-            blocks.append(Text.of("We assume ", *_joined(polytope._assumptions), "."))
+        region = self._problem.region
+        blocks: list[Block] = [Text.of("The variables ", *_joined(region.variables), " satisfy")]
+        blocks += [Equation(r) for row in region.rows for r in self._relations(row)]
+        if region.assumptions:
+            blocks.append(Text.of("We assume ", *_joined(region.assumptions), "."))
         blocks += [
             Text.of("Of all densities on this region with a given mean of the objective"),
             Equation(self._z, [sp.together(self._objective)]),
@@ -166,7 +166,7 @@ class _Author:
         if cell.dimension != 2:
             return
         values = sample_values(
-            self._parameters, sp.And(condition, *self._problem.polytope._assumptions)
+            self._parameters, sp.And(condition, *self._problem.region.assumptions)
         )
         if values is not None:
             picture, beta = draw(free, vertices, objective, values)

@@ -12,10 +12,10 @@ from itertools import product
 
 import sympy as sp
 
-from ...linear import LinearForm
-from ..chambers import Cell
-from ..space import Condition, is_possible, shortened
-from ..work import Work
+from ...core.linear import LinearForm
+from ..geometry.budget import Work
+from ..parametric.chambers import Cell
+from ..parametric.conditions import Condition, is_possible, shortened
 
 Limits = tuple[tuple[str, LinearForm, LinearForm], ...]
 """For each variable, innermost first, its name and its lower and upper limit."""

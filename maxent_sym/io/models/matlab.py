@@ -18,7 +18,7 @@ from scipy import sparse
 from scipy.io import loadmat
 
 from ...errors import InputError, listing
-from ...tables.text import MEGABYTE, require_size
+from ..text import MEGABYTE, require_size
 from .statement import (
     CUSTOMARY_BOUND,
     Coupling,

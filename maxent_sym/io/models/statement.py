@@ -11,8 +11,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from ...chemostat.ports import BOUNDARY_NOTE
 from ...errors import InputError, TooLargeError, listing
+from ..cultures.ports import BOUNDARY_NOTE
 
 MOST_REACTIONS = 100_000
 CUSTOMARY_BOUND = 1000.0

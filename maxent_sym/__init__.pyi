@@ -1,0 +1,26 @@
+from . import models as models, plots as plots, testing as testing
+from ._version import __version__ as __version__
+from .analytic.integration import integrate as integrate
+from .analytic.solution import Solution as Solution, derive as derive
+from .calibration import fit_beta as fit_beta
+from .checking.verdict import CrossCheck as CrossCheck, crosscheck as crosscheck
+from .chemostat.culture import Culture as Culture
+from .chemostat.ensemble import cost_ensemble as cost_ensemble
+from .chemostat.landscape import phase_diagram as phase_diagram
+from .chemostat.state import SteadyState as SteadyState
+from .chemostat.sweeps import sweep as sweep
+from .distribution import Distribution as Distribution
+from .errors import (
+    ConvergenceError as ConvergenceError,
+    InfeasibleError as InfeasibleError,
+    InputError as InputError,
+    MaxEntError as MaxEntError,
+    TooLargeError as TooLargeError,
+    UnboundedError as UnboundedError,
+)
+from .io.culture_file import load_culture as load_culture
+from .io.model_file import load_model as load_model
+from .io.results import load_sweep as load_sweep, sweep_into as sweep_into
+from .numeric.fba import Optimum as Optimum, fba as fba
+from .polytope import Polytope as Polytope
+from .solve import maxent as maxent

@@ -1,0 +1,1 @@
+"""Integrals as Brion's sum over vertex cones, and their certified digits."""

@@ -1,0 +1,1 @@
+"""The exact geometry of a rational polytope: its hull, its facets and its vertex cones."""

@@ -1,0 +1,144 @@
+"""The vertex cones of a polytope, by a breadth-first walk over its simplex tableaux.
+
+Ties in the ratio test are broken lexicographically, which is to perturb the polytope into a
+simple one: a degenerate vertex splits into several simplicial cones.
+"""
+
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from ...core.arrays import Mask
+from ...core.progress import track
+from .budget import Work, cost
+from .integer_arrays import Integers, compact, dot, for_products, pivot
+from .simplex import Dictionary
+
+_BATCH_ENTRIES = 1_000_000
+
+
+@dataclass(frozen=True)
+class Cones:
+    """A stack of tableaux, one for each cone.
+
+    The columns are the d slacks that are zero at the vertex, then the right-hand sides. The first
+    d rows are the coordinates t, and the rest are the other slacks; all are times `scales`, which
+    is the absolute determinant of the cone's facets.
+    """
+
+    tableaux: Integers
+    scales: Integers
+    tight: Integers
+    loose: Integers
+
+    @property
+    def dimension(self) -> int:
+        """The number of coordinates."""
+        return self.tight.shape[1]
+
+    def __len__(self) -> int:
+        return len(self.scales)
+
+    def __getitem__(self, chosen: Integers | slice) -> "Cones":
+        return Cones(*(getattr(self, field.name)[chosen] for field in fields(self)))
+
+    def restate(self, normal: Sequence[int]) -> Integers:
+        """In each cone, the row of the function `normal . t`."""
+        return dot(normal, self.tableaux)
+
+
+def find_cones(start: Dictionary, wanted: Callable[[Cones], Mask] | None = None) -> Cones:
+    """All cones of a bounded polytope, from a feasible dictionary.
+
+    With `wanted`, only those that it accepts; they must be connected, and hold the start.
+    """
+    batches = list(track(_walk(start, wanted), "Listing vertex cones"))
+    return Cones(*(np.concatenate([getattr(b, f.name) for b in batches]) for f in fields(Cones)))
+
+
+def _walk(start: Dictionary, wanted: Callable[[Cones], Mask] | None) -> Iterator[Cones]:
+    coordinates = [start.basic.index(~j) for j in range(len(start.nonbasic))]
+    slacks = [i for i, variable in enumerate(start.basic) if variable >= 0]
+    first = Cones(
+        start.table[coordinates + slacks][None],
+        compact(np.array([start.scale], dtype=object)),
+        np.array([start.nonbasic], dtype=np.intp),
+        np.array([[start.basic[i] for i in slacks]], dtype=np.intp),
+    )
+    # Perturbing the loose slacks most makes the first tableau lexicographically feasible.
+    order = [*first.loose[0], *first.tight[0]]
+    bits = compact(np.array([1 << i for i in range(len(order))], dtype=object))
+    seen = {int(bits[first.tight].sum())}
+    queue = deque([first])
+    while queue:
+        cones = queue.popleft()
+        yield cones
+        if not cones.dimension:
+            return
+        rows = _blocking_rows(cones, order)
+        own = bits[cones.tight]
+        bases = own.sum(axis=1)[:, None] - own + bits[np.take_along_axis(cones.loose, rows, 1)]
+        unseen = {b: i for i, b in enumerate(bases.ravel().tolist()) if b not in seen}
+        seen.update(unseen)
+        parents, columns = np.divmod(np.fromiter(unseen.values(), np.intp), cones.dimension)
+        for batch in _neighbours(cones, parents, rows[parents, columns], columns, start.work):
+            kept = batch if wanted is None else batch[wanted(batch)]
+            if len(kept):
+                queue.append(kept)
+
+
+def _neighbours(
+    cones: Cones, parents: Integers, rows: Integers, columns: Integers, work: Work
+) -> Iterator[Cones]:
+    work.spend(len(parents) * cost(cones.tableaux[0]))
+    size = max(1, _BATCH_ENTRIES // cones.tableaux[0].size)
+    for begin in range(0, len(parents), size):
+        part = slice(begin, begin + size)
+        old, row, column = cones[parents[part]], rows[part], columns[part]
+        each, tight, loose = np.arange(len(old)), old.tight.copy(), old.loose.copy()
+        tight[each, column], loose[each, row] = old.loose[each, row], old.tight[each, column]
+        scales = np.abs(old.tableaux[each, row + cones.dimension, column])
+        tableaux = pivot(old.tableaux, old.scales, row + cones.dimension, column)
+        yield Cones(tableaux, compact(scales), tight, loose)
+
+
+def _blocking_rows(cones: Cones, order: Sequence[int]) -> Integers:
+    """For each cone and edge, the loose slack that first reaches zero along it."""
+    slacks = cones.tableaux[:, cones.dimension :]
+    rates = -slacks[:, :, : cones.dimension].transpose(0, 2, 1).reshape(-1, slacks.shape[1])
+    owners = np.repeat(np.arange(len(cones)), cones.dimension)
+    candidates = _least_ratios(slacks[owners, :, -1], rates, rates > 0)
+    tied = np.arange(len(owners))
+    for slack in order:
+        tied = tied[candidates[tied].sum(axis=1) > 1]
+        if not len(tied):
+            break
+        owner = owners[tied]
+        is_tight = cones.tight[owner] == slack
+        # How each loose slack grows when this one's constraint is relaxed.
+        growth = np.where(
+            is_tight.any(axis=1)[:, None],
+            -slacks[owner, :, is_tight.argmax(axis=1)],
+            cones.loose[owner] == slack,
+        )
+        candidates[tied] = _least_ratios(growth, rates[tied], candidates[tied])
+    return candidates.argmax(axis=1).reshape(len(cones), cones.dimension)
+
+
+def _least_ratios(tops: Integers, bottoms: Integers, candidates: Mask) -> Mask:
+    """In each row, the candidates with the least top / bottom. Their bottoms are positive."""
+    rows, columns = np.nonzero(candidates)
+    top, bottom = for_products(tops[rows, columns]), for_products(bottoms[rows, columns])
+    starts = np.flatnonzero(np.diff(rows, prepend=-1))
+    counts = np.diff(starts, append=len(rows))
+    best = starts.copy()
+    for rank in range(1, counts.max()):
+        long = np.flatnonzero(counts > rank)
+        rival, holder = starts[long] + rank, best[long]
+        wins = top[rival] * bottom[holder] < top[holder] * bottom[rival]
+        best[long[wins]] = rival[wins]
+    least = np.zeros_like(candidates)
+    least[rows, columns] = top * bottom[best[rows]] == top[best[rows]] * bottom
+    return least

@@ -1,0 +1,187 @@
+"""Parameter space, with the atoms of the parameters as its coordinates.
+
+Treating c/xi as one coordinate makes every right-hand side linear. Atoms that depend on each
+other (U and U**2) can only add cells whose conditions never hold.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import sympy as sp
+
+from ...core.linear import Constraint, LinearForm
+from ...core.scalars import Scalar, to_sympy, without_floats
+from ..geometry.budget import Work
+from ..geometry.integer_arrays import primitive
+from ..geometry.simplex import find_point
+from .parameter_terms import approximate, split_atoms
+
+_RELATIONS = {">": sp.Gt, ">=": sp.Ge, "==": sp.Eq, "!=": sp.Ne}
+_WINDOW = Fraction(1, 10**25)
+
+
+@dataclass(frozen=True)
+class Condition:
+    """`constant + sum of weight x atom`, compared with zero. Atoms go by their names."""
+
+    terms: tuple[tuple[str, int], ...]
+    constant: int
+    relation: str
+
+    @classmethod
+    def of(cls, form: LinearForm, relation: str) -> "Condition":
+        """The condition in its one spelling."""
+        names = sorted(form.terms)
+        (*weights, constant), _ = primitive([*(form.terms[n] for n in names), form.constant])
+        condition = cls(tuple(zip(names, weights, strict=True)), constant, relation)
+        is_symmetric = relation in ("==", "!=")
+        return condition.flipped(relation) if is_symmetric and weights < [0] else condition
+
+    def flipped(self, relation: str) -> "Condition":
+        """The negative of the same form, under another relation."""
+        return Condition(tuple((name, -w) for name, w in self.terms), -self.constant, relation)
+
+    def negations(self) -> list["Condition"]:
+        """The condition fails if one of these holds."""
+        if self.relation == "==":
+            return [self.flipped(">"), replace(self, relation=">")]
+        return [self.flipped(">=" if self.relation == ">" else ">")]
+
+    def closure(self) -> Constraint:
+        """The condition as a constraint, not strict."""
+        level, terms = Fraction(-self.constant), {name: Fraction(w) for name, w in self.terms}
+        return Constraint(terms, level, level if self.relation == "==" else None, "the assumptions")
+
+
+class Space:
+    """Names the atoms, knows what is assumed of them, and words conditions for people."""
+
+    def __init__(self, assumptions: Sequence[sp.Basic]) -> None:
+        self.atoms: dict[str, sp.Expr] = {}
+        self._names: dict[sp.Expr, str] = {}
+        self._relations = [without_floats(r) for r in assumptions if isinstance(r, sp.Rel)]
+        self._signed = _signed_symbols(self._relations)
+
+    def name(self, atom: sp.Expr) -> str:
+        """A name that no variable of a user's is likely to have, and that FLINT accepts."""
+        if atom not in self._names:
+            self._names[atom] = f"atom__{len(self._names):03}"
+            self.atoms[self._names[atom]] = atom
+        return self._names[atom]
+
+    def linear(self, value: Scalar) -> LinearForm:
+        """A scalar as a form of the atoms."""
+        weights = split_atoms(value)
+        constant = weights.pop(sp.S.One, Fraction(0))
+        atoms = sorted(weights, key=sp.default_sort_key)
+        return LinearForm({self.name(atom): weights[atom] for atom in atoms}, constant)
+
+    def expression(self, form: LinearForm) -> sp.Expr:
+        """The inverse of `linear`. Other names become symbols."""
+        terms = (to_sympy(w) * self.atoms.get(n, sp.Symbol(n)) for n, w in form.terms.items())
+        return sp.Add(to_sympy(form.constant), *terms)
+
+    def assumed(self, names: Iterable[str]) -> list[Condition]:
+        """What the assumptions say of some atoms, as far as that is linear in them."""
+        atoms = [self.atoms[name] for name in names]
+        conditions = [condition for atom in atoms for condition in self._own_conditions(atom)]
+        for relation in self._relations:
+            is_equality = isinstance(relation, sp.Eq)
+            gap = relation.lhs - relation.rhs if is_equality else relation.gts - relation.lts
+            kind = "==" if is_equality else ">" if relation.rel_op in "<>" else ">="
+            # xi > 100 speaks of the atom 1/xi once it is divided by xi.
+            factors = [atom / term for atom in (sp.S.One, *atoms) for term in split_atoms(gap)]
+            for factor in (sp.S.One, *filter(self._is_positive, factors)):
+                if {*split_atoms(gap * factor)} <= {sp.S.One, *atoms}:
+                    conditions.append(Condition.of(self.linear(sp.expand(gap * factor)), kind))
+        return list(dict.fromkeys(conditions))
+
+    def worded(self, conditions: Iterable[Condition]) -> sp.Basic:
+        """The conjunction, as a person would write it: xi <= 30, and not 15/xi - 1/2 >= 0."""
+        return sp.And(*map(self._worded, conditions))
+
+    def _worded(self, condition: Condition) -> sp.Basic:
+        gap = self.expression(LinearForm(condition.closure().terms, Fraction(condition.constant)))
+        top, bottom = sp.fraction(sp.together(gap))
+        if self._is_positive(bottom) or condition.relation in ("==", "!="):
+            gap = sp.expand(top)
+        compare = _RELATIONS[condition.relation]
+        if len(gap.free_symbols) == 1:
+            (symbol,) = gap.free_symbols
+            rest, part = gap.as_independent(symbol, as_Add=True)
+            if (slope := sp.expand(part / symbol)).is_number:
+                sides = (symbol, -rest / slope)
+                return compare(*sides) if slope > 0 else compare(*sides[::-1]).reversed
+        terms = sp.Add.make_args(gap)
+        below = sp.Add(*(-term for term in terms if term.could_extract_minus_sign()))
+        return compare(gap + below, below)
+
+    def _own_conditions(self, atom: sp.Expr) -> Iterator[Condition]:
+        name = self.name(atom)
+        if atom.is_number:
+            value = approximate(atom, 30)
+            for sign in (-1, 1):
+                margin = abs(value) * _WINDOW - sign * value
+                yield Condition.of(LinearForm({name: Fraction(sign)}, margin), ">=")
+            return
+        signed = self._with_signs(atom)
+        for sign in (-1, 1):
+            if (sign * signed).is_nonnegative:
+                yield Condition(((name, sign),), 0, ">" if signed.is_nonzero else ">=")
+
+    def _is_positive(self, value: sp.Expr) -> bool:
+        """Whether dividing by a value keeps a sign, where the value is not zero."""
+        return bool(self._with_signs(1 / value).is_positive)
+
+    def _with_signs(self, value: sp.Expr) -> sp.Expr:
+        divisors = sp.denom(value).free_symbols
+        signed = {symbol: self._signed.get(symbol, symbol) for symbol in value.free_symbols}
+        for symbol in divisors:
+            if signed[symbol].is_nonnegative:
+                signed[symbol] = sp.Dummy(positive=True)
+        return value.xreplace(signed)
+
+
+def is_possible(conditions: Sequence[Condition], work: Work) -> bool:
+    """Whether some point meets all conditions."""
+    names = sorted({name for condition in conditions for name, _ in condition.terms})
+    rows, strict = [], []
+    for condition in conditions:
+        weights = dict(condition.terms)
+        rows.append([*(weights.get(name, 0) for name in names), condition.constant])
+        strict.append(condition.relation == ">")
+        if condition.relation == "==":
+            rows.append([-entry for entry in rows[-1]])
+            strict.append(False)
+    return find_point(rows, strict, len(names), work) is not None
+
+
+def shortened(
+    conditions: Sequence[Condition], given: Sequence[Condition], work: Work
+) -> list[Condition]:
+    """The conditions less those that follow from the rest and from the given ones."""
+    kept = list(dict.fromkeys(conditions))
+    for condition in kept[::-1]:
+        others = [*given, *(other for other in kept if other != condition)]
+        if condition in given or not any(
+            is_possible([*others, n], work) for n in condition.negations()
+        ):
+            kept.remove(condition)
+    return kept
+
+
+def _signed_symbols(relations: Sequence[sp.Rel]) -> Mapping[sp.Symbol, sp.Dummy]:
+    """Stand-ins that carry the signs which assumptions such as U > 0 or 2 <= xi give."""
+    signed = {}
+    for relation in relations:
+        if len(relation.free_symbols) != 1 or isinstance(relation, sp.Eq):
+            continue
+        (symbol,) = relation.free_symbols
+        rest, part = (relation.gts - relation.lts).as_independent(symbol, as_Add=True)
+        if (slope := part / symbol).is_number and rest <= 0:
+            is_strict = rest < 0 or relation.rel_op in "<>"
+            words = ("nonnegative", "positive") if slope > 0 else ("nonpositive", "negative")
+            if is_strict or symbol not in signed:
+                signed[symbol] = sp.Dummy(**{words[bool(is_strict)]: True})
+    return signed

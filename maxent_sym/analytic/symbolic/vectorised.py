@@ -1,0 +1,166 @@
+"""Formulas on arrays, in floating point, with a bound on the error of every value.
+
+A value whose bound is too wide is computed again in long doubles, and then exactly: that happens
+on the walls, and where a mean is nearly zero.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from flint import fmpq
+from numpy.typing import ArrayLike
+
+from ...core.scalars import to_rational, to_sympy
+from ...errors import InfeasibleError, InputError, listing
+from ..parametric.conditions import Condition
+from .digits import Evaluator
+from .error_bounds import Floats, Rough, scaled_sums, sum_of_products
+from .exponential_sums import ExpSum
+from .objective_ties import UNIT, Integrand
+from .piecewise import Formulas
+
+TOLERANCE = 1e-12
+_EXACT_DIGITS = 17
+
+
+class VectorisedMean:
+    """The mean of one polynomial as a function `f(beta, *parameters)`, which broadcasts.
+
+    Without formulas, every value is computed exactly.
+    """
+
+    def __init__(
+        self,
+        formulas: Formulas | None,
+        evaluator: Evaluator,
+        integrand: Integrand,
+        parameters: Sequence[sp.Symbol],
+        assumptions: Sequence[sp.Basic],
+    ) -> None:
+        self.parameters = tuple(parameters)
+        self._evaluator, self._integrand = evaluator, integrand
+        self._assumptions = [
+            (relation, _as_function(relation, self.parameters))
+            for relation in (*assumptions, *_signs(self.parameters))
+        ]
+        self._atoms = formulas.space.atoms if formulas else {}
+        self._outer_walls = formulas.outer_walls if formulas else []
+        self._pieces = list(_open_pieces(formulas, integrand)) if formulas else []
+
+    def __call__(self, beta: ArrayLike, *parameters: ArrayLike) -> Any:
+        """The means, right to 1e-12 relative; nan where the region is empty."""
+        if len(parameters) != len(self.parameters):
+            raise InputError(
+                f"Give these arguments: {listing(['beta', *map(str, self.parameters)])}."
+            )
+        arrays = np.broadcast_arrays(*(np.asarray(a, dtype=float) for a in (beta, *parameters)))
+        points = np.array([array.ravel() for array in arrays])
+        result = np.full(points.shape[1], np.nan)
+        pending = np.flatnonzero(~np.isnan(points).any(axis=0))
+        with np.errstate(all="ignore"):
+            for assumption, holds in self._assumptions:
+                if not np.all(holds(*points[1:, pending])):
+                    raise InputError(
+                        f"Some parameters break the assumption {assumption}; change them."
+                    )
+            for kind in (np.float64, np.longdouble):
+                if len(pending):
+                    result[pending], is_settled = self._estimate(points[:, pending], kind)
+                    pending = pending[~is_settled]
+        # In the order of the parameters, points that share a polytope follow each other.
+        for index in pending[np.lexsort(points[:, pending])]:
+            result[index] = self._exactly(*points[:, index].tolist())
+        return result.reshape(arrays[0].shape)[()]
+
+    def _exactly(self, beta: float, *parameters: float) -> float:
+        values = dict(zip(self.parameters, parameters, strict=True))
+        try:
+            return float(self._evaluator.mean(self._integrand, beta, values, _EXACT_DIGITS))
+        except InfeasibleError:
+            return math.nan
+
+    def _estimate(self, points: Floats, kind: type) -> tuple[Floats, Floats]:
+        """The means, and which of them are within tolerance."""
+        unit = np.finfo(kind).eps / 2
+        # A float stands for its decimal, which a long double holds more closely.
+        beta, *values = points if kind is np.float64 else points.astype(str).astype(kind)
+        atom = cache(lambda name: self._atom(self._atoms[name], values, beta))
+
+        def atom_at(chosen: Floats, name: str) -> Rough:
+            return Rough(atom(name).value[chosen], atom(name).error[chosen])
+
+        def surely(condition: Condition, sign: int) -> Floats:
+            terms = [(fmpq(w), [(atom(name), 1)]) for name, w in condition.terms]
+            gap = sum_of_products([*terms, (fmpq(condition.constant), [])], beta)
+            return (
+                abs(gap.value) if condition.relation in ("==", "!=") else sign * gap.value
+            ) > unit * gap.error
+
+        means, is_settled = np.full(len(beta), np.nan), np.zeros(len(beta), dtype=bool)
+        for wall in self._outer_walls:
+            is_settled |= surely(wall, -1)
+        for conditions, sums in self._pieces:
+            inside = np.logical_and.reduce(
+                [np.isfinite(beta), *(surely(c, +1) for c in conditions)]
+            )
+            if inside.any():
+                above, below = scaled_sums(sums, beta[inside], partial(atom_at, inside))
+                means[inside] = above.value / below.value
+                error = above.error + abs(above.value) * (2 + below.error / abs(below.value))
+                is_settled[inside] = (
+                    unit * error <= TOLERANCE / 2 * abs(above.value)
+                ) & np.isfinite(means[inside])
+        return means, is_settled
+
+    def _atom(self, atom: sp.Expr, values: Sequence[Floats], like: Floats) -> Rough:
+        by_symbol = {s.name: v for s, v in zip(self.parameters, values, strict=True)}
+        value, roundings = np.ones_like(like), 0
+        for base, power in (factor.as_base_exp() for factor in sp.Mul.make_args(atom)):
+            if base.is_Symbol and power.is_Integer:
+                value = value * by_symbol[base.name] ** int(power)
+                roundings += abs(int(power)) + 2
+            else:
+                value, roundings = value * _by_sympy(base**power, by_symbol, like), roundings + 2
+        return Rough(value, roundings * abs(value))
+
+
+def _as_function(relation: sp.Basic, symbols: Sequence[sp.Symbol]) -> Callable[..., Any]:
+    # With plain stand-ins, no name of the user's enters the generated code.
+    plain = sp.symbols(f"p:{len(symbols)}")
+    return sp.lambdify(plain, relation.xreplace(dict(zip(symbols, plain, strict=True))))
+
+
+def _signs(symbols: Sequence[sp.Symbol]) -> Iterator[sp.Basic]:
+    """The relations that the symbols' own assumptions state."""
+    for symbol in symbols:
+        for relation in (sp.Gt, sp.Ge, sp.Lt, sp.Le):
+            if relation(symbol, 0) is sp.true:
+                yield relation(symbol, 0, evaluate=False)
+
+
+def _open_pieces(
+    formulas: Formulas, integrand: Integrand
+) -> Iterator[tuple[list[Condition], list[ExpSum]]]:
+    """The conditions and sums of the pieces that need no equality, which floats cannot test."""
+    for cell in formulas.cells:
+        conditions = [c for c in cell.conditions if c not in formulas.parametric.assumed]
+        if all(condition.relation != "==" for condition in conditions):
+            generic = formulas.pieces(cell)[0]
+            yield [*conditions, *generic.ties], formulas.sums(generic, integrand, UNIT)
+
+
+def _by_sympy(expression: sp.Expr, values: Mapping[str, Floats], like: Floats) -> Floats:
+    """A function that floating point might get wrong, evaluated once for each distinct argument."""
+    symbols = list(expression.free_symbols)
+    columns = np.array([np.zeros(len(like)), *(values[s.name] for s in symbols)], dtype=float)
+    distinct, inverse = np.unique(columns, axis=1, return_inverse=True)
+    results = []
+    for _, *point in distinct.T:
+        exact = {s: to_sympy(to_rational(v, s.name)) for s, v in zip(symbols, point, strict=True)}
+        number = expression.xreplace(exact).evalf(25)
+        results.append(str(number) if number.is_real else "nan")
+    return np.array(results).astype(like.dtype)[inverse.ravel()]

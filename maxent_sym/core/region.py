@@ -1,0 +1,123 @@
+"""Linear constraints on named variables: what a `Polytope` holds, and what the layers work on."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+from math import inf
+
+import sympy as sp
+
+from ..errors import InputError, listing
+from .linear import Constraint, symbols_in
+from .scalars import Number, Scalar, to_limit, to_scalar, to_sympy
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Region:
+    """`symbols` are the user's own for the variables, if there are any."""
+
+    names: tuple[str, ...]
+    rows: tuple[Constraint, ...]
+    assumptions: tuple[sp.Basic, ...] = ()
+    symbols: tuple[sp.Symbol, ...] = ()
+
+    @classmethod
+    def of(
+        cls,
+        names: Iterable[str],
+        rows: Iterable[Constraint],
+        assumptions: Iterable[sp.Basic] = (),
+        symbols: Iterable[sp.Symbol] = (),
+    ) -> "Region":
+        """A region with at least one variable, and without the rows that bound nothing."""
+        bounding = (row for row in rows if row.lower is not None or row.upper is not None)
+        region = cls(tuple(names), tuple(bounding), tuple(assumptions), tuple(symbols))
+        if not region.names:
+            raise InputError("The region has no variables; give at least one.")
+        if repeated := [name for name, count in Counter(region.names).items() if count > 1]:
+            raise InputError(f"Variables share a name: {listing(repeated)}. Rename them.")
+        return region
+
+    def with_rows(self, *rows: Constraint) -> "Region":
+        """The part of the region that also meets some constraints."""
+        return replace(self, rows=(*self.rows, *rows))
+
+    @cached_property
+    def variables(self) -> tuple[sp.Symbol, ...]:
+        """A symbol for each of `names`."""
+        return self.symbols or tuple(sp.Symbol(name) for name in self.names)
+
+    @cached_property
+    def parameters(self) -> tuple[sp.Symbol, ...]:
+        """The symbols in the right-hand sides and assumptions, sorted by name."""
+        bounds = [bound for row in self.rows for bound in (row.lower, row.upper)]
+        return tuple(sorted(symbols_in(*bounds, *self.assumptions), key=str))
+
+    def subs(self, values: Mapping[sp.Symbol | str, Number]) -> "Region":
+        """The region with values in place of some parameters, given by symbol or by name."""
+        known = {symbol.name: symbol for symbol in self.parameters}
+        replacements = {}
+        for key, given in values.items():
+            if str(key) not in known:
+                raise InputError.unknown("parameter", str(key), known)
+            symbol, value = known[str(key)], to_sympy(to_scalar(given, f"The parameter {key}"))
+            if any(s.name in self.names for s in value.free_symbols):
+                raise InputError(f"{key} = {value} holds a variable; give a number or parameters.")
+            if sp.check_assumptions(value, symbol) is False:
+                raise InputError(f"{key} = {value} breaks the symbol's own assumptions; change it.")
+            replacements[symbol] = value
+
+        def substituted(bound: Scalar | None, row: Constraint, absent: float) -> Scalar | None:
+            if not isinstance(bound, sp.Expr):
+                return bound
+            what = f"With {values}, the bound in {row}"
+            return to_limit(_value_or_limit(bound, replacements), what, absent)
+
+        assumptions = [relation.xreplace(replacements) for relation in self.assumptions]
+        if sp.false in assumptions:
+            broken = self.assumptions[assumptions.index(sp.false)]
+            raise InputError(f"{values} breaks the assumption {broken}; choose other values.")
+        rows = [
+            replace(
+                row, lower=substituted(row.lower, row, -inf), upper=substituted(row.upper, row, inf)
+            )
+            for row in self.rows
+        ]
+        return self.of(self.names, rows, [a for a in assumptions if a != sp.true], self.symbols)
+
+    def without(self, closed: Collection[str]) -> "Region":
+        """The region with some variables at zero. A row that this breaks stays, to be named."""
+        rows = []
+        for row in self.rows:
+            terms = {name: a for name, a in row.terms.items() if name not in closed}
+            if len(terms) == len(row.terms):
+                rows.append(row)
+            elif terms:
+                rows.append(replace(row, terms=terms))
+            elif not _allows_zero(row):
+                rows.append(replace(row, terms={}, label=f"{row}, with its reactions closed"))
+        names = [name for name in self.names if name not in closed]
+        symbols = [symbol for symbol in self.symbols if symbol.name not in closed]
+        return self.of(names, rows, self.assumptions, symbols)
+
+    def __repr__(self) -> str:
+        rows = listing(dict.fromkeys(map(str, self.rows)), "; ", most=12)
+        assumed = f"; assuming {listing(map(str, self.assumptions))}" if self.assumptions else ""
+        return f"<Polytope in {listing(self.names, most=8)}: {rows}{assumed}>"
+
+
+def _allows_zero(row: Constraint) -> bool:
+    lower, upper = (Fraction(0) if end is None else end for end in (row.lower, row.upper))
+    return isinstance(lower, Fraction) and isinstance(upper, Fraction) and lower <= 0 <= upper
+
+
+def _value_or_limit(bound: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
+    """c / xi at xi = 0 is infinite, if xi is declared non-negative."""
+    value = bound.xreplace(values)
+    zeros = [symbol for symbol, v in values.items() if v == 0 and symbol.is_nonnegative]
+    if not value.has(sp.zoo) or not zeros:
+        return value
+    small = sp.Dummy(positive=True)
+    return sp.limit(bound.xreplace({**values, **dict.fromkeys(zeros, small)}), small, 0)

@@ -1,0 +1,1 @@
+"""Absolute fluxes: splitting a flux in two, and doing without the split."""

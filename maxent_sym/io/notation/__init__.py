@@ -1,0 +1,1 @@
+"""The notations of our own files: versioned TOML, and arithmetic as text."""

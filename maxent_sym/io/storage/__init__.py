@@ -1,0 +1,1 @@
+"""Writing results safely, and keeping downloads and reductions."""

@@ -1,0 +1,127 @@
+"""A method with its settings, and how `auto` is settled."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from numbers import Integral
+
+from ..analytic.exact import ExactFamily, exact_size, remembered_family
+from ..analytic.geometry.budget import DEFAULT_MAX_WORK
+from ..core.linear import LinearForm
+from ..core.problem import Problem
+from ..core.region import Region
+from ..core.result import Family, Result
+from ..core.scalars import Extended, to_extended
+from ..errors import InfeasibleError, InputError
+from .as_meant import ExactAsMeant, as_meant, has_rounded_coefficients
+
+METHODS = ("auto", "exact", "ep", "sample")
+
+AUTO_MOST_VARIABLES = 200
+AUTO_MOST_FACETS = 300
+AUTO_MOST_CONES = 50_000
+DEFAULT_ESS = 4000
+
+# The sampler's work is counted in slack updates, which are far cheaper than tableau entries.
+_UPDATES_PER_ENTRY = 3000
+_LARGEST_ESS = 1e7
+
+
+@dataclass(frozen=True)
+class Method:
+    """A method and its settings."""
+
+    name: str = "auto"
+    max_work: float = DEFAULT_MAX_WORK
+    ess: float = DEFAULT_ESS
+    seed: int = 0
+    forgives_rounding: bool = False
+
+    def __post_init__(self) -> None:
+        if self.name not in METHODS:
+            raise InputError.unknown("method", self.name, METHODS)
+        for name, value in {"max_work": self.max_work, "ess": self.ess}.items():
+            if to_extended(value, name) <= 0 or (name == "ess" and value > _LARGEST_ESS):
+                raise InputError(
+                    f"{name} is {value}; give one above zero, and an ess of at most 1e7."
+                )
+        if not isinstance(self.seed, Integral) or self.seed < 0:
+            raise InputError(f"The seed is {self.seed!r}; give a whole number, zero or more.")
+
+    def smooth(self) -> "Method":
+        """Itself, for work such as root finding that noise would mislead."""
+        if self.name == "sample":
+            raise InputError('Sampled means are too noisy for this. Use method="exact" or "ep".')
+        return self
+
+    def chosen_for(self, region: Region) -> "Method":
+        """Settle "auto", from the shape of the problem alone."""
+        if self.name != "auto":
+            return self
+        if len(region.names) > AUTO_MOST_VARIABLES:
+            return replace(self, name="ep")
+        return replace(self, name="exact" if _is_small(region) else "ep", forgives_rounding=True)
+
+    def family(self, problem: Problem) -> Family:
+        """The problem's distributions at every beta."""
+        if self.name == "exact":
+            make = partial(remembered_family, max_work=self.max_work)
+            rough = replace(self, name="ep").family
+            return ExactAsMeant(problem, make, rough if self.forgives_rounding else None)
+        # Exact work does not pay for importing scipy and HiGHS.
+        from ..numeric.ep.family import EpFamily
+
+        if self.name == "ep":
+            return EpFamily(problem)
+        from ..numeric.sampling.family import SampleFamily, Settings
+
+        budget = self.max_work * _UPDATES_PER_ENTRY
+        return SampleFamily(EpFamily(problem), Settings(self.ess, self.seed, budget))
+
+    def optimum(self, problem: Problem, cost: LinearForm, tie_break: LinearForm) -> Family:
+        """The best objective at the least cost, for an infinite beta.
+
+        Where that leaves a tie, the exact method spreads over it and the others break it.
+        """
+        if self.name == "exact":
+            make = partial(_LeastCost.of, cost=cost, max_work=self.max_work)
+            rough = partial(replace(self, name="ep").optimum, cost=cost, tie_break=tie_break)
+            return ExactAsMeant(problem, make, rough if self.forgives_rounding else None)
+        from ..numeric.lp.optimum import Optimiser, OptimumFamily
+
+        later = [form.affine(-1) for form in (cost, tie_break) if form.terms]
+        return OptimumFamily(problem.region, Optimiser([problem.objective, *later]))
+
+
+def _is_small(region: Region) -> bool:
+    """Whether the exact method suits the region that was meant."""
+
+    def fits(region: Region) -> bool:
+        facets, cones = exact_size(region)
+        return facets <= AUTO_MOST_FACETS and cones <= AUTO_MOST_CONES
+
+    is_empty = False
+    try:
+        if not (is_small := fits(region)) or not has_rounded_coefficients(region):
+            return is_small
+    except InfeasibleError as error:
+        if error.is_firm:
+            return True
+        is_empty = True
+    meant = as_meant(region, is_empty=is_empty)
+    return meant is None or fits(meant.region)
+
+
+@dataclass(frozen=True)
+class _LeastCost:
+    family: ExactFamily
+    cost: LinearForm
+
+    @classmethod
+    def of(cls, problem: Problem, cost: LinearForm, max_work: float) -> "_LeastCost":
+        return cls(ExactFamily(problem, max_work), cost)
+
+    def at(self, beta: Extended) -> Result:
+        return self.family.limit(float(beta), self.cost)
+
+    def moved(self, region: Region, *, slightly: bool = False) -> "_LeastCost":
+        return replace(self, family=self.family.moved(region))

@@ -1,0 +1,215 @@
+"""Expectation propagation as a method of `maxent`: continuation in beta, and the results."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+from scipy.optimize import brentq
+
+from ...core.arrays import Array, Indices
+from ...core.problem import Problem
+from ...core.region import Region
+from ...core.result import Marginal, Result, face_limit
+from ...core.scalars import Extended
+from ...errors import ConvergenceError
+from ..gaussian import Gaussian
+from ..lp.optimum import Optimiser
+from ..point_statistics import PointStatistics
+from ..presolve.presolved import Presolved, presolve
+from ..threads import blas_threads
+from .propagation import Approximation, Sites, propagate
+from .truncated import TruncatedNormal
+
+TOLERANCE = 1e-8
+
+_ON_THE_WAY = 0.1
+_MOST_SWEEPS = 150
+_MOST_SETBACKS = 6
+_LONGEST_STRIDE = math.log(10)
+_KEPT_STARTS = 200
+_CROWDED = 10
+
+
+class EpFamily:
+    """EP on one presolved presolved. Each beta starts from the nearest one that is solved."""
+
+    def __init__(self, problem: Problem, presolved: Presolved | None = None) -> None:
+        self.problem, self.presolved = problem, presolved or presolve(problem)
+        self._starts: dict[float, Sites] = {}
+        if centre := self.presolved.centre:
+            self._frame = centre.frame
+
+    def at(self, beta: Extended) -> Result:
+        """The distribution at beta."""
+        if not isinstance(beta, Fraction):
+            face = EpFamily(self.optimal_face(beta)).at(Fraction(0))
+            optimum = face.mean(self.problem.objective)
+            return face_limit(face, beta, optimum, self.presolved.directions.dimension)
+        directions, names = self.presolved.directions, self.problem.region.names
+        _, found, sweeps = (
+            self.approximate(float(beta)) if directions.dimension else (None, None, 0)
+        )
+        if found and len(found.bounded) > _CROWDED * directions.dimension:
+            warnings.warn(
+                f"EP counts each bound as evidence of its own, and {len(found.bounded)} bounds in "
+                f'{directions.dimension} dimensions make it overconfident. Use method="sample".',
+                stacklevel=3,
+            )
+        values = directions.values(found.means if found else np.zeros(1))
+        point = (
+            names,
+            self.presolved.system.balanced(values[: len(names)]),
+            float(beta) * values[-1],
+        )
+        statistics = (
+            _EpStatistics(*point, self.presolved, found) if found else PointStatistics(*point)
+        )
+        diagnostics = {
+            "dimension": directions.dimension,
+            "sites": len(found.bounded) if found else 0,
+            "sweeps": sweeps,
+            "residual": found.residual if found else 0.0,
+            "converged": True,
+            **self.presolved.hull.diagnostics,
+        }
+        return Result(float(beta), "ep", diagnostics, names, statistics)
+
+    def moved(self, region: Region, *, slightly: bool = False) -> "EpFamily":
+        """The family of a polytope with other bounds."""
+        problem = replace(self.problem, region=region)
+        if slightly and (presolved := self.presolved.shifted(region)):
+            family = EpFamily(problem, presolved)
+            if presolved.centre:
+                family._frame, family._starts = self._frame, self._starts.copy()
+            return family
+        return EpFamily(problem, presolve(problem, self.presolved))
+
+    def optimal_face(self, sign: float) -> Problem:
+        """The problem on the face where `sign * objective` is largest."""
+        optimiser = Optimiser([self.problem.objective.affine(1 if sign > 0 else -1)])
+        return replace(self.problem, region=optimiser.face(self.problem.region))
+
+    def approximate(self, beta: float) -> tuple[Presolved, Approximation, int]:
+        """The region that counts at beta, the fixed point there, and the sweeps that it took."""
+        found, sweeps = self._step_to(beta)
+        if tighter := self.presolved.tightened_near(found.means):
+            return EpFamily(self.problem, tighter).approximate(beta)
+        lower, upper = self.presolved.stated_bounds
+        if np.any((found.means < lower) | (found.means > upper)):
+            raise ConvergenceError(
+                f"At beta = {beta:g} the distribution is narrower than floating point can resolve "
+                "in this region. Use a smaller beta, or inf for the limit."
+            )
+        return self.presolved, found, sweeps
+
+    def _step_to(self, beta: float) -> tuple[Approximation, int]:
+        with blas_threads(self.presolved.directions.dimension):
+            stride, setbacks, sweeps = _LONGEST_STRIDE, 0, 0
+            while True:
+                target, sites = self._next_stop(beta, stride)
+                tolerance = TOLERANCE if target == beta else _ON_THE_WAY
+                found = self._attempt(target, sites, tolerance, caution=setbacks)
+                sweeps += found.sweeps if found else 0
+                if found and found.residual <= tolerance:
+                    self._keep(target, found)
+                    if target == beta:
+                        return found, sweeps
+                    continue
+                stride, setbacks = stride / 2, setbacks + 1
+                if setbacks > _MOST_SETBACKS:
+                    raise ConvergenceError(
+                        f"EP did not converge at beta = {target:g}. Use a smaller beta, or inf for "
+                        "the limit."
+                    )
+                if setbacks == _MOST_SETBACKS // 2:
+                    self._starts.clear()
+
+    def _next_stop(self, beta: float, stride: float) -> tuple[float, Sites]:
+        """Steps are in asinh(beta x spread): linear while the tilt is weak, then logarithmic."""
+        assert self.presolved.centre is not None
+        if not self._starts:
+            first = beta if abs(beta) * self._spread < stride else 0.0
+            return first, Sites.about(self.presolved.centre)
+        goal = math.asinh(beta * self._spread)
+        nearest = min(self._starts, key=lambda b: abs(math.asinh(b * self._spread) - goal))
+        start = math.asinh(nearest * self._spread)
+        if abs(goal - start) > 1.01 * stride:
+            beta = math.sinh(start + math.copysign(stride, goal - start)) / self._spread
+        return beta, self._starts[nearest]
+
+    def _attempt(
+        self, beta: float, sites: Sites, tolerance: float, caution: int
+    ) -> Approximation | None:
+        interval, tilt = (
+            (self.presolved.lower, self.presolved.upper),
+            self.presolved.directions.tilt(),
+        )
+        try:
+            with np.errstate(all="ignore"):
+                return propagate(
+                    self._frame, sites, interval, beta * tilt, tolerance, _MOST_SWEEPS, caution
+                )
+        except np.linalg.LinAlgError:
+            return None
+
+    def _keep(self, beta: float, found: Approximation) -> None:
+        if len(self._starts) >= _KEPT_STARTS:
+            del self._starts[next(iter(self._starts))]
+        self._starts[beta], self._frame = found.sites, found.gaussian.frame
+
+    @cached_property
+    def _spread(self) -> float:
+        """Roughly the objective's standard deviation at beta = 0."""
+        assert self.presolved.centre is not None
+        centre, tilt = self.presolved.centre, self.presolved.directions.tilt()
+        return math.sqrt(abs(tilt @ Gaussian(centre.frame, centre.precisions).mean(tilt)))
+
+
+@dataclass(frozen=True)
+class _EpStatistics(PointStatistics):
+    presolved: Presolved
+    found: Approximation
+
+    def variances(self, names: Sequence[str]) -> Array:
+        directions, factors = self._along(names)
+        distinct, inverse = np.unique(directions, return_inverse=True)
+        return factors**2 * (self._whitened(distinct) ** 2).sum(axis=1)[inverse]
+
+    def covariance(self, names: Sequence[str]) -> Array:
+        directions, factors = self._along(names)
+        rows = self._whitened(directions) * factors[:, None]
+        return rows @ rows.T
+
+    def marginal(self, name: str) -> Marginal:
+        (direction,), (factor,) = self._along([name])
+        if not factor:
+            return super().marginal(name)
+        mean, variance = self.values[self._columns[name]], self.variances([name])[0]
+        ends = self.presolved.stated_bounds[:, direction]
+        lower, upper = np.sort((ends - self.found.means[direction]) * factor)
+        # A site's own marginal is its cavity, truncated; other variables get the same shape.
+        share = self.found.sites.precisions[direction] * variance / factor**2
+        precision, width = max(1 - share, 0) / variance, math.sqrt(variance)
+        if math.isinf(upper - lower):
+            precision = max(precision, TOLERANCE / variance)
+
+        def shape(slope: float) -> TruncatedNormal:
+            return TruncatedNormal(precision, slope / width, lower, upper)
+
+        slope = brentq(lambda s: shape(s).moments()[0], -1e6, 1e6, xtol=1e-13, maxiter=500)
+        return replace(shape(slope), origin=mean)
+
+    def entropy(self) -> float:
+        return self.found.entropy() + self.presolved.directions.elimination.log_jacobian
+
+    def _along(self, names: Sequence[str]) -> tuple[Indices, Array]:
+        columns = [self._columns[name] for name in names]
+        return self.presolved.directions.index[columns], self.presolved.directions.factor[columns]
+
+    def _whitened(self, directions: Indices) -> Array:
+        with blas_threads(self.presolved.directions.dimension):
+            return self.found.gaussian.whitened(directions)

@@ -1,0 +1,128 @@
+"""The fixed point of expectation propagation.
+
+Braunstein, Muntoni and Pagnani, Nat Commun 8:14915, 2017. Each interval is replaced by a Gaussian
+site, chosen so that the direction has the moments that it would have under the true interval.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.arrays import Array, Indices
+from ..gaussian import Frame, Gaussian
+from ..presolve.centre import Centre
+from .truncated import TruncatedNormal
+
+_STEP = 0.7
+_HISTORY = 8
+# Extrapolation helps only once the iteration is nearly linear.
+_ACCELERATE_BELOW = 0.5
+# A site never gets less than this share of its direction's precision, so any can be an axis.
+_LEAST_SHARE = 1e-12
+
+
+@dataclass(frozen=True)
+class Sites:
+    """The factors exp(-precision u^2 / 2 + slope u), where u is measured from `origin`."""
+
+    origin: Array
+    precisions: Array
+    slopes: Array
+
+    @classmethod
+    def about(cls, centre: Centre) -> "Sites":
+        """A first guess: the Dikin ellipsoid."""
+        return cls(centre.point, centre.precisions, np.zeros_like(centre.point))
+
+
+@dataclass(frozen=True)
+class Approximation:
+    """The Gaussian of some sites, and how far it is from the fixed point.
+
+    `residual` is the largest mismatch of a mean, in standard deviations, or of a variance,
+    relative to itself. `tilted` holds the sites' marginals, measured from the sites' origin.
+    """
+
+    sites: Sites
+    gaussian: Gaussian
+    means: Array
+    bounded: Indices
+    tilted: TruncatedNormal
+    residual: float
+    sweeps: int
+
+    def entropy(self) -> float:
+        """The Gaussian's entropy, corrected by the true shape of each site's marginal."""
+        _, variances = self.tilted.moments()
+        corrections = self.tilted.entropy() - np.log(2 * np.pi * np.e * variances) / 2
+        return self.gaussian.entropy() + float(corrections.sum())
+
+
+def propagate(
+    frame: Frame,
+    sites: Sites,
+    interval: tuple[Array, Array],
+    tilt: Array,
+    tolerance: float,
+    most_sweeps: int,
+    caution: int = 0,
+) -> Approximation:
+    """Update all sites at once until the residual is within tolerance, or the sweeps run out.
+
+    Each degree of `caution` damps the updates more.
+    """
+    step = _STEP ** (1 + caution / 2)
+    bounded = np.flatnonzero(sites.precisions)
+    lower, upper = (ends[bounded] for ends in interval)
+    origin, precisions, slopes = sites.origin, sites.precisions.copy(), sites.slopes.copy()
+    mixer = _Anderson(step)
+    for sweep in range(1, most_sweeps + 1):
+        gaussian = Gaussian(frame, precisions)
+        frame = gaussian.frame
+        offsets, variance = gaussian.mean(slopes + tilt), gaussian.variances()[bounded]
+        width = np.sqrt(variance)
+        if np.abs(offsets[bounded] / width).max() > 3:
+            # Measured from nearby, a width keeps its digits however small it is beside the mean.
+            moved = frame.spread((origin + offsets)[frame.axes])
+            slopes -= precisions * (moved - origin)
+            origin, offsets, mixer = moved, gaussian.mean(slopes + tilt), _Anderson(step)
+        mean = offsets[bounded]
+        cavity = np.maximum(1 / variance - precisions[bounded], 0)
+        pull = mean / variance - slopes[bounded]
+        tilted = TruncatedNormal(cavity, pull, lower - origin[bounded], upper - origin[bounded])
+        wanted_mean, wanted_variance = tilted.moments()
+        errors = np.array([(wanted_mean - mean) / width, wanted_variance / variance - 1])
+        residual = float(np.abs(errors).max())
+        if not residual > tolerance or sweep == most_sweeps:
+            break
+        present = np.array([precisions[bounded], slopes[bounded]])
+        wanted = np.array([1 / wanted_variance - cavity, wanted_mean / wanted_variance - pull])
+        updated = mixer.next(present, wanted, np.array([variance, width]), residual)
+        precisions[bounded] = np.maximum(updated[0], _LEAST_SHARE / variance)
+        slopes[bounded] = updated[1]
+    found = Sites(origin, precisions, slopes)
+    return Approximation(found, gaussian, origin + offsets, bounded, tilted, residual, sweep)
+
+
+class _Anderson:
+    """Damped iteration, extrapolated from the last few steps (Anderson, J ACM 12:547, 1965)."""
+
+    def __init__(self, step: float) -> None:
+        self._step = step
+        self._changes: list[Array] = []
+        self._damped: list[Array] = []
+
+    def next(self, present: Array, wanted: Array, scales: Array, residual: float) -> Array:
+        damped = present + self._step * (wanted - present)
+        if residual > _ACCELERATE_BELOW:
+            self._changes, self._damped = [], []
+            return damped
+        self._changes = [*self._changes[-_HISTORY:], (wanted - present).ravel()]
+        self._damped = [*self._damped[-_HISTORY:], damped.ravel()]
+        if len(self._changes) == 1:
+            return damped
+        changes = np.array(self._changes) * scales.ravel()
+        weights = np.linalg.lstsq(np.diff(changes, axis=0).T, changes[-1], rcond=1e-8)[0]
+        mixed = damped - (weights @ np.diff(self._damped, axis=0)).reshape(damped.shape)
+        # A site keeps the plain step where extrapolation would take most of its precision.
+        return np.where(mixed[0] < damped[0] / 4, damped, mixed)

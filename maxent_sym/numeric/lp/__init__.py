@@ -1,0 +1,1 @@
+"""Linear programs on a scaled region: optima, conflicts and open directions."""

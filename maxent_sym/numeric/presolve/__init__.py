@@ -1,0 +1,1 @@
+"""From a region to one of full dimension, with one interval for each distinct direction."""

@@ -1,0 +1,137 @@
+"""From a polytope to a region of full dimension with one interval for each distinct direction."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import null_space
+
+from ...core.arrays import Array, Mask
+from ...core.problem import Problem
+from ...core.region import Region
+from ...errors import ConvergenceError, TooLargeError
+from ..gaussian import Frame
+from ..lp.diagnosis import require_no_ray, unbounded
+from ..lp.system import System
+from ..threads import blas_threads
+from .affine_hull import Hull, candidate_hulls
+from .centre import Centre, find_centre
+from .directions import Directions
+from .redundancy import drop_redundant
+
+MOST_ENTRIES = 400_000_000
+"""Of the dense matrices that EP works with, each of which then takes 3 GB."""
+
+MOST_DIRECTIONS_TO_PRUNE = 2000
+"""Past this, a linear program for each bound would take far longer than EP itself."""
+
+_NOTICEABLE = 0.01
+
+
+@dataclass(frozen=True)
+class Presolved:
+    """`lower <= y <= upper` over the directions y. A region that is one point has no centre.
+
+    `overshoot` says how far it reaches past the lower and upper bounds that were dropped.
+    """
+
+    hull: Hull
+    lower: Array
+    upper: Array
+    centre: Centre | None
+    overshoot: Array
+
+    @property
+    def system(self) -> System:
+        """The constraints as they were stated."""
+        return self.hull.system
+
+    @property
+    def directions(self) -> Directions:
+        """The distinct directions within the hull."""
+        return self.hull.directions
+
+    @cached_property
+    def stated_bounds(self) -> Array:
+        """The lower and upper bounds before any was dropped."""
+        return np.array(self.directions.bounds(self.system))
+
+    def tightened_near(self, point: Array) -> "Presolved | None":
+        """The region with those dropped bounds restored whose overshoot matters there, if any."""
+        distances = (self.stated_bounds - point) * [[-1], [1]]
+        matters = (self.overshoot > 0) & (self.overshoot > _NOTICEABLE * distances)
+        if not self.centre or not matters.any():
+            return None
+        lower, upper = np.where(matters, self.stated_bounds, [self.lower, self.upper])
+        centre = find_centre(self.centre.frame, lower, upper, self.centre.point)
+        return replace(
+            self, lower=lower, upper=upper, centre=centre, overshoot=self.overshoot * ~matters
+        )
+
+    def shifted(self, region: Region) -> "Presolved | None":
+        """The region under slightly different bounds, if it can keep its shape and its pruning."""
+        system = self.system.moved(region)
+        if system.matrix is not self.system.matrix:
+            return None
+        changed = (system.lower != self.system.lower) | (system.upper != self.system.upper)
+        if not self.directions.factor[:-1][changed].all():
+            return None
+        lower, upper = self.directions.bounds(system)
+        lower[np.isinf(self.lower)], upper[np.isinf(self.upper)] = -np.inf, np.inf
+        if self.centre and not np.all((lower < self.centre.point) & (self.centre.point < upper)):
+            return None
+        return replace(self, hull=replace(self.hull, system=system), lower=lower, upper=upper)
+
+
+def presolve(problem: Problem, previous: Presolved | None = None) -> Presolved:
+    """Find the affine hull, merge parallel bounds and drop redundant ones.
+
+    A `previous` region of the same objective lends its elimination, if that still holds.
+    """
+    system = System.of(problem.region)
+    for hull in candidate_hulls(system, problem.objective, previous.hull if previous else None):
+        require_no_ray(system)
+        with suppress(ConvergenceError, np.linalg.LinAlgError), np.errstate(all="ignore"):
+            return _within(hull)
+    raise ConvergenceError(
+        "The region is thinner than floating point can resolve. Turn nearly equal bounds into "
+        "equalities, or relax them."
+    )
+
+
+def _within(hull: Hull) -> Presolved:
+    system, directions = hull.system, hull.directions
+    lower, upper = directions.bounds(system)
+    overshoot = np.zeros((2, len(lower)))
+    if not directions.dimension:
+        return Presolved(hull, lower, upper, None, overshoot)
+    if directions.dimension * len(lower) > MOST_ENTRIES:
+        raise TooLargeError(
+            f"The region has {directions.dimension:,} dimensions and {len(lower):,} distinct "
+            f"directions, whose product is past the limit of {MOST_ENTRIES:,}. Reduce the network."
+        )
+    _require_no_line(system, directions, np.isfinite(lower) | np.isfinite(upper))
+    frame = Frame.of(directions.matrix)
+    start = frame.spread(system.unscaled(hull.vertex)[directions.elimination.free])
+    with blas_threads(directions.dimension):
+        centre = find_centre(frame, lower, upper, start)
+        if len(lower) <= MOST_DIRECTIONS_TO_PRUNE:
+            lower, upper, overshoot = drop_redundant(lower, upper, centre)
+            centre = find_centre(centre.frame, lower, upper, centre.point)
+    return Presolved(hull, lower, upper, centre, overshoot)
+
+
+def _require_no_line(system: System, directions: Directions, is_bounded: Mask) -> None:
+    loose = np.flatnonzero(~is_bounded[: directions.dimension])
+    if not len(loose):
+        return
+    units = system.units[directions.elimination.free][loose]
+    normals = directions.matrix[np.flatnonzero(is_bounded)][:, loose].toarray() * units
+    normals = normals[normals.any(axis=1)]
+    normals /= np.abs(normals).max(axis=1, keepdims=True, initial=0)
+    lines = null_space(np.linalg.qr(normals, mode="r")) if len(normals) else np.eye(len(loose))
+    if lines.size:
+        along = directions.matrix[:, loose] @ (lines[:, 0] * units)
+        steps = (directions.factor * along[directions.index])[: len(system.names)]
+        raise unbounded(system, steps / system.units[: len(steps)])
