@@ -1,15 +1,22 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint docs
+.PHONY: demo test test-long test-all lint docs
 
 demo: .venv/installed
 	$(BIN)/maxent-sym sweep toy --out results/demo/toy --overwrite
 	$(BIN)/maxent-sym sweep ecoli-core --out results/demo/ecoli-core --overwrite
 
 # One BLAS thread each, or the two workers compete for the cores.
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist worksteal
+
 test: .venv/installed
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist worksteal
+	$(PYTEST) -m "not slow"
+
+test-long: .venv/installed
+	$(PYTEST) -m slow
+
+test-all: test test-long
 
 lint: .venv/installed
 	$(BIN)/ruff check .

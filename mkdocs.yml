@@ -12,6 +12,7 @@ nav:
   - The command and its files: command.md
   - Cross-checking: checking.md
   - The paper's results: paper.md
+  - Each claim's numbers: claims.md
   - Accuracy: accuracy.md
   - Speed: speed.md
   - API: api.md

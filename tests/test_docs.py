@@ -20,6 +20,7 @@ PAGES = [
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.slow
 def test_every_code_block(page, run, tmp_path, capsys):
     """A `text` block is what the Python before it prints. .ci/run runs the installing commands."""
     mpl.use("agg")
@@ -46,6 +47,7 @@ def test_every_code_block(page, run, tmp_path, capsys):
 @pytest.mark.parametrize(
     "lesson", sorted(ROOT.glob("examples/*.ipynb")), ids=lambda path: path.stem
 )
+@pytest.mark.slow
 def test_the_lessons_run(lesson, tmp_path):
     import nbformat
     from nbclient import NotebookClient

@@ -74,7 +74,7 @@ def test_auto_depends_on_the_size_of_the_problem(textbook):
 
 
 def test_cones_are_listed_once_for_a_loop_over_beta_and_again_after_a_change(monkeypatch):
-    from maxent_sym.analytic import integrals
+    from maxent_sym.analytic.brion import rational_region as integrals
 
     walks, find_cones = [], integrals.find_cones
     monkeypatch.setattr(integrals, "find_cones", lambda *args: walks.append(1) or find_cones(*args))
@@ -86,7 +86,7 @@ def test_cones_are_listed_once_for_a_loop_over_beta_and_again_after_a_change(mon
 
 
 def test_an_interrupted_walk_leaves_the_budget_whole(monkeypatch):
-    from maxent_sym.analytic import integrals
+    from maxent_sym.analytic.brion import rational_region as integrals
 
     def interrupted(start, wanted):
         start.work.spend(start.work.limit - start.work.spent)

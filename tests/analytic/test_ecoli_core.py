@@ -7,6 +7,7 @@ import maxent_sym as ms
 from tests.cases import agrees
 
 
+@pytest.mark.slow
 def test_certified_digits_through_derive(textbook, reference):
     solution, growth = ms.derive(textbook), sp.Symbol("Biomass_Ecoli_core")
     with mpmath.workdps(40):
@@ -20,6 +21,7 @@ def test_certified_digits_through_derive(textbook, reference):
     assert solution.lambdify(growth)(1000) == pytest.approx(float(first), rel=1e-15)
 
 
+@pytest.mark.slow
 def test_doubles_through_maxent_and_ep_against_them(textbook, reference):
     expected = reference("ecoli_core_exact.json")["100"]
     check = ms.crosscheck(textbook, beta=100, candidate="ep")

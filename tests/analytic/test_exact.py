@@ -7,7 +7,7 @@ import sympy as sp
 from scipy.integrate import quad
 
 import maxent_sym as ms
-from maxent_sym.analytic.integers import pivot
+from maxent_sym.analytic.geometry.integer_arrays import pivot
 from tests.cases import random_polytope
 
 x, y = sp.symbols("x y")

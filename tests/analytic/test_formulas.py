@@ -18,7 +18,13 @@ def close(found, expected):
     return agrees(found, expected, 25) if expected else abs(found) < 1e-30
 
 
-@pytest.mark.parametrize(("seed", "shape"), list(enumerate(SHAPES * 2)))
+@pytest.mark.parametrize(
+    ("seed", "shape"),
+    [
+        pytest.param(*case, marks=[pytest.mark.slow] * (case[0] in (7, 14, 15)))
+        for case in enumerate(SHAPES * 2)
+    ],
+)
 def test_a_formula_equals_the_answer_for_the_substituted_region(seed, shape):
     region, objective = random_parametric(seed, *shape)
     solution, f = ms.derive(region, objective), region.variables[-1] ** 2

@@ -17,6 +17,7 @@ def final_density(culture, state, push, hours):
 
 
 @pytest.mark.parametrize("beta", [INF, 4300])
+@pytest.mark.slow
 def test_stable_states_attract_and_the_unstable_one_repels(beta):
     toy = ms.models.toy()
     low, middle, high = toy.at_dilution_rate(0.01, beta)
@@ -29,12 +30,14 @@ def test_stable_states_attract_and_the_unstable_one_repels(beta):
         assert final_density(toy, start, push, 3000) == pytest.approx(end.cell_density, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_the_slope_rule_in_cho_k1(cho):
     low, middle, high = cho.at_dilution_rate(0.076, INF)
     for start, push, end in [(high, 1.02, high), (middle, 0.98, low)]:
         assert final_density(cho, start, push, 2500) == pytest.approx(end.cell_density, rel=1e-2)
 
 
+@pytest.mark.slow
 def test_hysteresis_and_washout():
     toy = ms.models.toy(growth_floor=True)
     high = toy.at_dilution_rate(0.01, INF)[-1]

@@ -48,6 +48,7 @@ def test_a_concentration_chooses_between_two_betas():
     assert fit.residuals["residual"].abs().max() < 1e-6
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_truth_and_chi_square_is_of_its_size():
     truth, rng = ms.sweep(ms.models.toy(), [5, 12, 80], 430)[COLUMNS], np.random.default_rng(0)
     errors = (0.02 * truth).add_suffix("_error")

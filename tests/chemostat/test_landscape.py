@@ -9,6 +9,7 @@ import maxent_sym as ms
 INF = math.inf
 
 
+@pytest.mark.slow
 def test_the_toy_s_landmarks(reference):
     landmarks, toy = reference("toy_landmarks.json"), ms.models.toy()
     for curve in landmarks["curves"]:

@@ -55,6 +55,7 @@ def test_fit(run):
     assert (status, "reaches D from" in errors) == (1, True)
 
 
+@pytest.mark.slow
 def test_paper_without_the_tables_makes_the_toy_s_figures(run, monkeypatch, tmp_path):
     monkeypatch.setenv("MAXENT_SYM_DATA", str(tmp_path))
     status, _, errors = run("paper", "--out", "p")
@@ -66,6 +67,7 @@ def test_paper_without_the_tables_makes_the_toy_s_figures(run, monkeypatch, tmp_
     assert run("paper", "--out", "p")[0] == 2
 
 
+@pytest.mark.slow
 def test_the_paper_s_cho_k1_figures(cho, tmp_path, monkeypatch):
     from maxent_sym.paper import cho_k1
     from maxent_sym.paper.report import Report
@@ -101,3 +103,12 @@ def test_bad_input_exits_with_2(run, arguments, message):
     status, out, errors = run(*arguments)
     assert (status, out) == (2, "")
     assert message in errors
+
+
+def test_a_report_of_the_paper_writes_each_figure_beside_its_table(tmp_path):
+    from maxent_sym.paper.report import Report, crossing
+
+    table = ms.sweep(toy := ms.models.toy(), [10, 47], [4300, "inf"])
+    Report(tmp_path).curves("x", "X", table, [("cell_density", "xi")], toy.max_growth_rate)
+    assert {path.name for path in tmp_path.iterdir()} == {"x.csv", "x.png"}
+    assert crossing("toy", table, toy.max_growth_rate).holds

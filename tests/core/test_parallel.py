@@ -13,7 +13,7 @@ import pytest
 import threadpoolctl
 
 import maxent_sym as ms
-from maxent_sym.parallel import run_all
+from maxent_sym.core.parallel import run_all
 
 GRID = {"xi": np.geomspace(0.5, 50, 12), "beta": [0, 100, math.inf]}
 
@@ -24,8 +24,9 @@ def assert_same(found, expected):
     )
 
 
+@pytest.mark.slow
 def test_processes_give_the_serial_results():
-    culture = ms.load_culture(Path(__file__).parents[1] / "examples" / "culture.toml")
+    culture = ms.load_culture(Path(__file__).parents[2] / "examples" / "culture.toml")
     assert_same(ms.sweep(culture, **GRID, n_jobs=2), ms.sweep(culture, **GRID))
     assert_same(*(ms.cost_ensemble(culture, 2, 100, size=3, n_jobs=jobs) for jobs in (2, 1)))
     serial, parallel = (
@@ -44,6 +45,7 @@ def test_workers_share_the_cores(monkeypatch):
     assert max(run_all(threads, range(4), "", -1)) == 1
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_survives_the_death_of_a_worker(run):
     distributed = pytest.importorskip("distributed")
     arguments = "sweep", "ecoli-core", "--xi", "0.5:40:60", "--beta", "0,100,inf", "--out"
@@ -93,6 +95,7 @@ if __name__ == "__main__":
 """
 
 
+@pytest.mark.slow
 def test_every_backend_and_a_sweep_within_a_parallel_loop(tmp_path):
     """In a process of its own, since the fault that this guards against is a crash."""
     (tmp_path / "script.py").write_text(BACKENDS)

@@ -7,8 +7,8 @@ from http.server import HTTPServer, SimpleHTTPRequestHandler
 import pytest
 
 import maxent_sym as ms
-from maxent_sym.io import cache
-from maxent_sym.io.datasets import Dataset
+from maxent_sym.io.storage import cache
+from maxent_sym.io.storage.datasets import Dataset
 
 CONTENT = b"id value\n"
 

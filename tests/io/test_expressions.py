@@ -2,7 +2,7 @@ import pytest
 import sympy as sp
 
 import maxent_sym as ms
-from maxent_sym.io.expressions import read_comparisons, read_expression
+from maxent_sym.io.notation.expressions import read_comparisons, read_expression
 
 x, y, U = sp.symbols("x y U")
 

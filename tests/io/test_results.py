@@ -10,7 +10,7 @@ import pytest
 
 import maxent_sym as ms
 from maxent_sym.chemostat.sweeps import Plan
-from maxent_sym.io.spreadsheet import to_csv
+from maxent_sym.io.storage.spreadsheet import to_csv
 
 GRID = {"xi": [10, 100, 600], "beta": [0, 430, math.inf]}
 
@@ -65,6 +65,7 @@ def test_an_interrupted_sweep_resumes_and_keeps_the_old_one_meanwhile(tmp_path, 
     assert resumed.equals(ms.sweep(ms.models.toy(), **GRID))
 
 
+@pytest.mark.slow
 def test_a_killed_command_resumes_to_the_same_table(run, tmp_path):
     arguments = ["sweep", "ecoli-core", "--xi", "0.5:45:60", "--beta", "0,100,inf", "--out"]
     journal = tmp_path / "killed" / "sweep.partial"

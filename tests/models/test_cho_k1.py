@@ -6,6 +6,7 @@ import pytest
 import maxent_sym as ms
 
 
+@pytest.mark.slow
 def test_the_full_network_meets_the_fba_reference(cho_full, reference):
     for row in reference("cho_k1_fba.csv").astype(float).itertuples():
         state = cho_full.steady_state(row.xi, math.inf)
@@ -19,6 +20,7 @@ def test_the_full_network_meets_the_fba_reference(cho_full, reference):
     assert ms.sweep(cho_full, [1116.3, 1116.4], math.inf)["status"].tolist() == ["ok", "infeasible"]
 
 
+@pytest.mark.slow
 def test_the_reduction_has_the_paper_s_size_and_keeps_the_optimum(cho, cho_full):
     assert abs(len(cho.reactions) / 401 - 1) <= 0.15
     grid = np.sort(np.exp(np.random.default_rng(0).uniform(math.log(0.01), math.log(1116), 25)))
@@ -28,6 +30,7 @@ def test_the_reduction_has_the_paper_s_size_and_keeps_the_optimum(cho, cho_full)
     assert reduced.to_numpy() == pytest.approx(full.to_numpy(), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_sweep_converges_up_to_the_edge_of_feasibility(cho):
     table = ms.sweep(cho, [0, 0.01, 5, 60, 1116, 1200])
     assert table["status"].tolist() == ["ok"] * 35 + ["infeasible"] * 7
@@ -38,6 +41,7 @@ def test_a_sweep_converges_up_to_the_edge_of_feasibility(cho):
     assert solved["beta_prime"].to_numpy() == pytest.approx(solved["beta"] * factor, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_ep_on_the_full_network(cho_full):
     result = ms.maxent(cho_full.polytope(1), "z", 0, "ep")
     assert result.diagnostics["dimension"] == 3507

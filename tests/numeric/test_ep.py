@@ -6,7 +6,7 @@ import sympy as sp
 from scipy.integrate import quad
 
 import maxent_sym as ms
-from maxent_sym.numeric import ep
+from maxent_sym.numeric.ep import family as ep
 from tests.cases import random_polytope
 
 
@@ -34,8 +34,8 @@ def test_growth_pinned_to_a_rounded_optimum(textbook):
 
 
 def test_presolve_finds_the_facets_of_e_coli_core(textbook):
-    from maxent_sym.numeric.presolve import presolve
-    from maxent_sym.problem import to_problem
+    from maxent_sym.numeric.presolve.presolved import presolve
+    from maxent_sym.polytope import to_problem
 
     region = presolve(to_problem(textbook))
     assert region.directions.dimension == 24

@@ -2,8 +2,9 @@ import pytest
 import sympy as sp
 
 import maxent_sym as ms
-from maxent_sym.linear import to_linear_form
-from maxent_sym.numeric.optimum import Optimiser
+from maxent_sym.core.linear import to_linear_form
+from maxent_sym.numeric.lp.optimum import Optimiser
+from maxent_sym.polytope import region_of
 from tests.cases import random_system
 
 x, y = sp.symbols("x y")
@@ -31,7 +32,7 @@ def test_the_kept_program_equals_cvxpy_as_bounds_change(seed):
     for shift in (0, 2, 0.5, 7):
         b = b + shift * (A[:, 0] > 0)
         region = ms.Polytope.from_matrices(A, b)
-        point = dict(zip(region.names, kept.solve(region), strict=True))
+        point = dict(zip(region.names, kept.solve(region_of(region)), strict=True))
         cold = ms.fba(region, objective, then_minimize=cost)
         expected = [cold.objective_value, cold.second_value]
         assert [first.at(point), second.at(point)] == pytest.approx(expected, abs=1e-6)

@@ -11,8 +11,9 @@ import sympy as sp
 from cobra.flux_analysis import flux_variability_analysis, pfba
 
 import maxent_sym as ms
-from maxent_sym.problem import to_problem
-from maxent_sym.solve import Method
+from maxent_sym.distribution import distribution_of
+from maxent_sym.methods.choice import Method
+from maxent_sym.polytope import to_problem
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* form internal cycles")
 
@@ -183,6 +184,7 @@ def test_a_missing_nutrient_is_still_blamed_on_the_medium(textbook):
 
 
 @pytest.mark.parametrize("name", ["iCH360.json", "yeast-GEM.mat", "ecYeastGEM_batch.mat"])
+@pytest.mark.slow
 def test_ep_on_curated_and_enzyme_constrained_models(data_file, name):
     model = ms.load_model(data_file(f"models/{name}"))
     if name.startswith("ec"):
@@ -194,7 +196,7 @@ def test_ep_on_curated_and_enzyme_constrained_models(data_file, name):
     lower, upper = np.transpose([reaction.bounds for reaction in model.reactions])
     family, growth = Method("ep").family(problem := to_problem(model)), []
     for beta in map(Fraction, (0, 1000)):
-        means = family.at(beta).mean
+        means = distribution_of(family.at(beta)).mean
         assert ((lower <= means) & (means <= upper)).all()
         assert np.all(abs(S @ means) <= 1e-8 * abs(S) @ abs(means))
         growth.append(problem.objective.at(means))

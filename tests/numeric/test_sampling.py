@@ -7,7 +7,7 @@ import pytest
 from scipy.signal import lfilter
 
 import maxent_sym as ms
-from maxent_sym.numeric.mixing import mixing
+from maxent_sym.numeric.sampling.mixing import mixing
 
 
 def test_effective_sample_size_of_an_autoregression():
@@ -22,6 +22,7 @@ def test_effective_sample_size_of_an_autoregression():
     assert np.isnan(ess[2])
 
 
+@pytest.mark.slow
 def test_95_percent_intervals_cover_the_exact_toy_means():
     toy, covered = ms.models.toy(), []
     region = toy.polytope(50)
@@ -45,6 +46,7 @@ def test_e_coli_core_within_error_bars(textbook, reference, beta):
 
 
 @pytest.mark.parametrize("point", [(1, 0), (1, 1000), (1, 10000), (30, 0), (30, 1000)])
+@pytest.mark.slow
 def test_cho_k1_within_error_bars(cho_reference, cho_moments, point):
     sample = ms.maxent(cho_reference.polytope(point[0]), "z", point[1], "sample", ess=1500)
     rows = cho_moments(*point, sample.mean.index)

@@ -3,7 +3,7 @@ import math
 import mpmath
 import pytest
 
-from maxent_sym.numeric.truncated import TruncatedNormal
+from maxent_sym.numeric.ep.truncated import TruncatedNormal
 
 INF = math.inf
 

@@ -22,6 +22,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
         ("iJO1366", 0.982372),
     ],
 )
+@pytest.mark.slow
 def test_published_models(request, name, optimum):
     model = ms.load_model(
         request.getfixturevalue("data_file")(f"models/{name}") if "." in name else name

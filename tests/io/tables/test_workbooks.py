@@ -6,8 +6,8 @@ import pytest
 from openpyxl import Workbook
 
 import maxent_sym as ms
-from maxent_sym.tables.costs import read_costs
-from maxent_sym.tables.medium import read_medium
+from maxent_sym.io.tables.costs import read_costs
+from maxent_sym.io.tables.medium import read_medium
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
