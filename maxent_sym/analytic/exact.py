@@ -92,6 +92,10 @@ class ExactFamily:
         """The family of another polytope."""
         return ExactFamily(Problem(region, self._objective), self._max_work)
 
+    def tilted(self, objective: LinearForm) -> "ExactFamily":
+        """The family of another objective."""
+        return ExactFamily(Problem(Region.of(self._names, self._rows), objective), self._max_work)
+
 
 @dataclass(frozen=True)
 class _ExactStatistics:

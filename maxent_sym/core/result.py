@@ -1,7 +1,7 @@
 """What a method must provide, and what it returns."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
@@ -92,7 +92,7 @@ class Result:
 
     beta: float
     method: str
-    diagnostics: Mapping[str, Any]
+    diagnostics: dict[str, Any]
     names: tuple[str, ...]
     statistics: Statistics
     chains: Chains | None = None
@@ -104,6 +104,14 @@ class Result:
     def means(self, forms: Sequence[LinearForm]) -> Array:
         """The means of several."""
         return self.statistics.means(forms)
+
+    def covariance_of(self, forms: Sequence[LinearForm]) -> Array:
+        """The covariance matrix of some forms, which is how their means follow a tilt."""
+        names = list(dict.fromkeys(name for form in forms for name in form.terms))
+        weights = np.array([[float(form.terms.get(name, 0)) for name in names] for form in forms])
+        if not names:
+            return np.zeros((len(forms), len(forms)))
+        return weights @ self.statistics.covariance(names) @ weights.T
 
 
 class Family(Protocol):
@@ -118,6 +126,9 @@ class Family(Protocol):
         `slightly` is for difference quotients: an approximate method then keeps its discrete
         choices, so that its answer moves smoothly.
         """
+
+    def tilted(self, objective: LinearForm) -> "Family":
+        """The family of the same region under another objective."""
 
 
 @dataclass(frozen=True)
@@ -154,5 +165,5 @@ def face_limit(face: Result, beta: float, optimum: float, dimension: int) -> Res
     """The limit at an infinite beta, from the uniform distribution on the optimal face."""
     face_dimension = face.diagnostics["dimension"]
     limit = FaceLimit(face.statistics, optimum * np.sign(beta), face_dimension == dimension)
-    diagnostics = {**face.diagnostics, "dimension": dimension, "face_dimension": face_dimension}
-    return replace(face, beta=beta, diagnostics=diagnostics, statistics=limit)
+    face.diagnostics.update(dimension=dimension, face_dimension=face_dimension)
+    return replace(face, beta=beta, statistics=limit)

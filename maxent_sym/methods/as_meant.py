@@ -87,6 +87,10 @@ class ExactAsMeant:
         """The family of a polytope with other bounds."""
         return ExactAsMeant(replace(self._problem, region=region), self._exact, self._numeric)
 
+    def tilted(self, objective: LinearForm) -> "ExactAsMeant":
+        """The family of another objective."""
+        return ExactAsMeant(replace(self._problem, objective=objective), self._exact, self._numeric)
+
     def _chosen(self) -> Problem:
         if self._meant and self._numeric:
             return replace(self._problem, region=self._meant.region)

@@ -125,3 +125,6 @@ class _LeastCost:
 
     def moved(self, region: Region, *, slightly: bool = False) -> "_LeastCost":
         return replace(self, family=self.family.moved(region))
+
+    def tilted(self, objective: LinearForm) -> "_LeastCost":
+        return replace(self, family=self.family.tilted(objective))

@@ -1,12 +1,17 @@
 import math
+from fractions import Fraction
 
 import numpy as np
 import pytest
 import sympy as sp
+from cobra.util import create_stoichiometric_matrix
 from scipy.integrate import quad
 
 import maxent_sym as ms
-from maxent_sym.numeric.ep import family as ep
+from maxent_sym.distribution import distribution_of
+from maxent_sym.methods.choice import Method
+from maxent_sym.numeric.ep import family as ep, statistics
+from maxent_sym.polytope import to_problem
 from tests.cases import random_polytope
 
 
@@ -35,7 +40,6 @@ def test_growth_pinned_to_a_rounded_optimum(textbook):
 
 def test_presolve_finds_the_facets_of_e_coli_core(textbook):
     from maxent_sym.numeric.presolve.presolved import presolve
-    from maxent_sym.polytope import to_problem
 
     region = presolve(to_problem(textbook))
     assert region.directions.dimension == 24
@@ -100,3 +104,58 @@ def test_dense_equalities():
 def test_a_state_at_the_very_edge_of_feasibility():
     exact, found = (ms.models.toy(True).steady_state(569.999, 1e5, m) for m in ("exact", "ep"))
     assert found.synthesis_rate == pytest.approx(exact.synthesis_rate, rel=0.05)
+
+
+def assert_deviations_meet(found, expected):
+    errors = (found / expected - 1).abs()
+    assert errors.median() <= 0.03
+    assert errors.quantile(0.95) <= 0.10
+
+
+@pytest.mark.parametrize("point", [(1, 0), (1, 1000), (1, 10000), (30, 0), (30, 1000)])
+def test_deviations_meet_the_sampled_cho_k1(cho_reference, cho_moments, point):
+    result = ms.maxent(cho_reference.polytope(point[0]), "z", point[1], "ep")
+    rows = cho_moments(*point, result.mean.index)
+    assert_deviations_meet(result.std[rows.index], rows["std"])
+    assert result.diagnostics["linear_response"] == "used"
+
+
+@pytest.mark.parametrize("beta", [0, 100])
+def test_the_covariance_is_the_derivative_of_the_means_and_keeps_the_balances(textbook, beta):
+    names, growth = ["PGI", "CS", "EX_o2_e"], {"Biomass_Ecoli_core": beta}
+    result = ms.maxent(textbook, growth, 1, "ep")
+    for name in names:
+        step = 1e-3 / result.std[name]
+        above, below = (
+            ms.maxent(textbook, growth | {name: h}, 1, "ep").mean for h in (step, -step)
+        )
+        error = (above - below) / (2 * step) - result.cov()[name]
+        assert (error.abs() <= 1e-4 * result.std * result.std[name] + 1e-9).all()
+    covariance = result.cov().to_numpy()
+    assert np.linalg.eigvalsh(covariance).min() > -1e-9
+    assert np.abs(create_stoichiometric_matrix(textbook) @ covariance).max() < 1e-7
+
+
+def test_a_marginal_has_the_variance_of_linear_response(textbook):
+    result = ms.maxent(textbook, beta=100, method="ep")
+    marginal, mean, std = result.marginal("CS"), result.mean["CS"], result.std["CS"]
+    ends = np.clip([mean - 30 * std, mean + 30 * std], *marginal.support)
+    assert quad(lambda t: (t - mean) ** 2 * marginal.pdf(t), *ends)[0] == pytest.approx(std**2)
+
+
+def test_a_failed_linear_response_is_reported(monkeypatch):
+    monkeypatch.setattr(statistics, "response_factor", lambda _: np.linalg.cholesky([[-1.0]]))
+    result = ms.maxent(ms.Polytope.from_matrices(bounds=[(0, 1)] * 2), method="ep")
+    with pytest.warns(UserWarning, match="no valid covariance"):
+        assert result.std["x0"] == pytest.approx(12**-0.5)
+    assert result.diagnostics["linear_response"] == "failed"
+
+
+@pytest.mark.parametrize("method", ["exact", "ep"])
+def test_a_family_can_be_tilted_another_way(method):
+    region, objective = random_polytope(3)
+    family, other = Method(method).family(to_problem(region, objective)), {"x0": -2, "x1": 0.5}
+    family.at(Fraction(1))
+    found = distribution_of(family.tilted(to_problem(region, other).objective).at(Fraction(1)))
+    expected = ms.maxent(region, other, 1, method)
+    assert [*found.mean, found.log_z] == pytest.approx([*expected.mean, expected.log_z], abs=1e-6)

@@ -2,27 +2,28 @@
 
 import math
 import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
 
-from ...core.arrays import Array, Indices
+from ...core.arrays import Array
+from ...core.linear import LinearForm
 from ...core.problem import Problem
 from ...core.region import Region
-from ...core.result import Marginal, Result, face_limit
+from ...core.result import Result, face_limit
 from ...core.scalars import Extended
 from ...errors import ConvergenceError
-from ..gaussian import Gaussian
+from ..gaussian import Frame, Gaussian
 from ..lp.optimum import Optimiser
 from ..point_statistics import PointStatistics
 from ..presolve.presolved import Presolved, presolve
 from ..threads import blas_threads
 from .propagation import Approximation, Sites, propagate
-from .truncated import TruncatedNormal
+from .statistics import EpStatistics
 
 TOLERANCE = 1e-8
 
@@ -37,11 +38,16 @@ _CROWDED = 10
 class EpFamily:
     """EP on one presolved presolved. Each beta starts from the nearest one that is solved."""
 
-    def __init__(self, problem: Problem, presolved: Presolved | None = None) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        presolved: Presolved | None = None,
+        frame: Frame | None = None,
+        starts: Mapping[float, Sites] | None = None,
+    ) -> None:
         self.problem, self.presolved = problem, presolved or presolve(problem)
-        self._starts: dict[float, Sites] = {}
-        if centre := self.presolved.centre:
-            self._frame = centre.frame
+        centre = self.presolved.centre
+        self._frame, self._starts = frame or (centre.frame if centre else None), dict(starts or {})
 
     def at(self, beta: Extended) -> Result:
         """The distribution at beta."""
@@ -60,15 +66,7 @@ class EpFamily:
                 stacklevel=3,
             )
         values = directions.values(found.means if found else np.zeros(1))
-        point = (
-            names,
-            self.presolved.system.balanced(values[: len(names)]),
-            float(beta) * values[-1],
-        )
-        statistics = (
-            _EpStatistics(*point, self.presolved, found) if found else PointStatistics(*point)
-        )
-        diagnostics = {
+        diagnostics: dict[str, Any] = {
             "dimension": directions.dimension,
             "sites": len(found.bounded) if found else 0,
             "sweeps": sweeps,
@@ -76,17 +74,32 @@ class EpFamily:
             "converged": True,
             **self.presolved.hull.diagnostics,
         }
+        means = self.presolved.system.balanced(values[: len(names)])
+        exponent = float(beta) * self.problem.objective.at(
+            dict(zip(names, means.tolist(), strict=True))
+        )
+        statistics = PointStatistics(names, means, exponent)
+        if found:
+            diagnostics["linear_response"] = "not yet needed"
+            statistics = EpStatistics(names, means, exponent, self.presolved, found, diagnostics)
         return Result(float(beta), "ep", diagnostics, names, statistics)
 
     def moved(self, region: Region, *, slightly: bool = False) -> "EpFamily":
         """The family of a polytope with other bounds."""
         problem = replace(self.problem, region=region)
         if slightly and (presolved := self.presolved.shifted(region)):
-            family = EpFamily(problem, presolved)
-            if presolved.centre:
-                family._frame, family._starts = self._frame, self._starts.copy()
-            return family
+            return EpFamily(problem, presolved, self._frame, self._starts)
         return EpFamily(problem, presolve(problem, self.presolved))
+
+    def tilted(self, objective: LinearForm) -> "EpFamily":
+        """The family of another objective, which starts from the latest solution of this one."""
+        problem, latest = replace(self.problem, objective=objective), [*self._starts.items()][-1:]
+        return EpFamily(problem, self.presolved, self._frame, dict(latest))
+
+    @cached_property
+    def tilt(self) -> Array:
+        """The objective's coefficient on each direction."""
+        return self.presolved.directions.tilt(self.problem.objective)
 
     def optimal_face(self, sign: float) -> Problem:
         """The problem on the face where `sign * objective` is largest."""
@@ -144,9 +157,10 @@ class EpFamily:
     def _attempt(
         self, beta: float, sites: Sites, tolerance: float, caution: int
     ) -> Approximation | None:
+        assert self._frame is not None
         interval, tilt = (
             (self.presolved.lower, self.presolved.upper),
-            self.presolved.directions.tilt(),
+            self.tilt,
         )
         try:
             with np.errstate(all="ignore"):
@@ -159,57 +173,12 @@ class EpFamily:
     def _keep(self, beta: float, found: Approximation) -> None:
         if len(self._starts) >= _KEPT_STARTS:
             del self._starts[next(iter(self._starts))]
+        self._starts.pop(beta, None)
         self._starts[beta], self._frame = found.sites, found.gaussian.frame
 
     @cached_property
     def _spread(self) -> float:
         """Roughly the objective's standard deviation at beta = 0."""
         assert self.presolved.centre is not None
-        centre, tilt = self.presolved.centre, self.presolved.directions.tilt()
+        centre, tilt = self.presolved.centre, self.tilt
         return math.sqrt(abs(tilt @ Gaussian(centre.frame, centre.precisions).mean(tilt)))
-
-
-@dataclass(frozen=True)
-class _EpStatistics(PointStatistics):
-    presolved: Presolved
-    found: Approximation
-
-    def variances(self, names: Sequence[str]) -> Array:
-        directions, factors = self._along(names)
-        distinct, inverse = np.unique(directions, return_inverse=True)
-        return factors**2 * (self._whitened(distinct) ** 2).sum(axis=1)[inverse]
-
-    def covariance(self, names: Sequence[str]) -> Array:
-        directions, factors = self._along(names)
-        rows = self._whitened(directions) * factors[:, None]
-        return rows @ rows.T
-
-    def marginal(self, name: str) -> Marginal:
-        (direction,), (factor,) = self._along([name])
-        if not factor:
-            return super().marginal(name)
-        mean, variance = self.values[self._columns[name]], self.variances([name])[0]
-        ends = self.presolved.stated_bounds[:, direction]
-        lower, upper = np.sort((ends - self.found.means[direction]) * factor)
-        # A site's own marginal is its cavity, truncated; other variables get the same shape.
-        share = self.found.sites.precisions[direction] * variance / factor**2
-        precision, width = max(1 - share, 0) / variance, math.sqrt(variance)
-        if math.isinf(upper - lower):
-            precision = max(precision, TOLERANCE / variance)
-
-        def shape(slope: float) -> TruncatedNormal:
-            return TruncatedNormal(precision, slope / width, lower, upper)
-
-        slope = brentq(lambda s: shape(s).moments()[0], -1e6, 1e6, xtol=1e-13, maxiter=500)
-        return replace(shape(slope), origin=mean)
-
-    def entropy(self) -> float:
-        return self.found.entropy() + self.presolved.directions.elimination.log_jacobian
-
-    def _along(self, names: Sequence[str]) -> tuple[Indices, Array]:
-        columns = [self._columns[name] for name in names]
-        return self.presolved.directions.index[columns], self.presolved.directions.factor[columns]
-
-    def _whitened(self, directions: Indices) -> Array:
-        with blas_threads(self.presolved.directions.dimension):
-            return self.found.gaussian.whitened(directions)

@@ -47,6 +47,15 @@ class TruncatedNormal:
         spread = (density * (_NODES - centre[..., None]) ** 2).sum(axis=-1) / mass
         return mode + (start + (end - start) * centre), (end - start) ** 2 * spread
 
+    def shape(self) -> tuple[Array, Array]:
+        """The skewness and the excess kurtosis."""
+        *_, start, end = self._window
+        weights = np.exp(self._log_density(self._nodes(start, end))) * _WEIGHTS
+        weights /= weights.sum(axis=-1, keepdims=True)
+        offsets = _NODES - (weights @ _NODES)[..., None]
+        second, third, fourth = ((weights * offsets**n).sum(axis=-1) for n in (2, 3, 4))
+        return third / second**1.5, fourth / second**2 - 3
+
     def entropy(self) -> Array:
         """The differential entropy."""
         *_, start, end = self._window

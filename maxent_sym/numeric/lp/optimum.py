@@ -105,3 +105,7 @@ class OptimumFamily:
     def moved(self, region: Region, *, slightly: bool = False) -> "OptimumFamily":
         """The optimum under other bounds, from the same basis."""
         return replace(self, region=region)
+
+    def tilted(self, objective: LinearForm) -> "OptimumFamily":
+        """The optimum of another first objective."""
+        return replace(self, optimiser=Optimiser([objective, *self.optimiser.objectives[1:]]))

@@ -34,6 +34,7 @@ class Directions:
     factor: Array
     offset: Array
     elimination: Elimination
+    objective: LinearForm
 
     @classmethod
     def of(cls, system: System, elimination: Elimination, objective: LinearForm) -> "Directions":
@@ -65,7 +66,9 @@ class Directions:
                 factor[quantity] = float(lead)
                 distinct += [key] * (len(keys) - len(distinct))
         index[index < 0] = len(keys)
-        return cls(_matrix([*distinct, ()], len(position)), index, factor, offset, elimination)
+        return cls(
+            _matrix([*distinct, ()], len(position)), index, factor, offset, elimination, objective
+        )
 
     @property
     def dimension(self) -> int:
@@ -95,10 +98,15 @@ class Directions:
         """Every quantity, given every direction along the last axis."""
         return self.offset + self.factor * point[..., self.index]
 
-    def tilt(self) -> Array:
-        """The objective's coefficient on each direction."""
+    def tilt(self, form: LinearForm) -> Array:
+        """A form's coefficient on each direction. The objective has a direction to itself."""
         coefficients = np.zeros(self.matrix.shape[0])
-        coefficients[self.index[-1]] = self.factor[-1]
+        if form == self.objective:
+            coefficients[self.index[-1]] = self.factor[-1]
+            return coefficients
+        columns = [self.elimination.numbers.columns[name] for name in form.terms]
+        weights = np.array([*map(float, form.terms.values())]) * self.factor[columns]
+        np.add.at(coefficients, self.index[columns], weights)
         return coefficients
 
     def _ends(self, system: System) -> tuple[Indices, Array]:

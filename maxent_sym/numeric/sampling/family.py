@@ -14,6 +14,7 @@ from scipy.optimize import brentq
 from scipy.special import expit
 
 from ...core.arrays import Array
+from ...core.linear import LinearForm
 from ...core.progress import track
 from ...core.region import Region
 from ...core.result import Marginal, Result, face_limit
@@ -110,13 +111,21 @@ class SampleFamily:
             **self._guide.presolved.hull.diagnostics,
         }
         statistics = _SampleStatistics(
-            names, means[: len(names)], float(beta) * means[-1], chains, rounded
+            names,
+            means[: len(names)],
+            float(beta) * problem.objective.at(dict(zip(names, means, strict=False))),
+            chains,
+            rounded,
         )
         return Result(float(beta), "sample", diagnostics, names, statistics, chains)
 
     def moved(self, region: Region, *, slightly: bool = False) -> "SampleFamily":
         """The family of a polytope with other bounds."""
         return SampleFamily(self._guide.moved(region, slightly=slightly), self._settings)
+
+    def tilted(self, objective: LinearForm) -> "SampleFamily":
+        """The family of another objective."""
+        return SampleFamily(self._guide.tilted(objective), self._settings)
 
     def _rounded(self, beta: float) -> _Rounded:
         presolved = self._guide.presolved
@@ -134,7 +143,7 @@ class SampleFamily:
             basis,
             np.vstack([basis, -basis])[is_bound],
             room[is_bound],
-            beta * presolved.directions.tilt() @ basis,
+            beta * self._guide.tilt @ basis,
             log_volume + presolved.directions.elimination.log_jacobian,
         )
 
