@@ -7,6 +7,7 @@ nav:
   - The model and its units: model.md
   - Reactor questions: reactor.md
   - Exact integration: exact.md
+  - A gallery of closed forms: gallery.md
   - Choosing a method: methods.md
   - Your own model and medium: own-model.md
   - The command and its files: command.md

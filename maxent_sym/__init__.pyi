@@ -1,6 +1,11 @@
 from . import models as models, plots as plots, testing as testing
 from ._version import __version__ as __version__
-from .analytic.integration import integrate as integrate
+from .analytic.abbreviation import abbreviate as abbreviate
+from .analytic.integration import (
+    integrate as integrate,
+    probability as probability,
+    volume as volume,
+)
 from .analytic.solution import Solution as Solution, derive as derive
 from .calibration import fit_beta as fit_beta
 from .checking.verdict import CrossCheck as CrossCheck, crosscheck as crosscheck

@@ -46,8 +46,11 @@ class UnboundedError(MaxEntError):
     @classmethod
     def along(cls, direction: Mapping[str, float]) -> Self:
         """The error for a direction, by variable name, in which nothing bounds the region."""
-        largest = max(map(abs, direction.values()))
-        steps = [f"{name} {float(v / largest):+.4g}" for name, v in direction.items() if v]
+        try:
+            largest = max(abs(float(v)) for v in direction.values())
+            steps = [f"{name} {float(v) / largest:+.4g}" for name, v in direction.items() if v]
+        except TypeError:  # It depends on parameters.
+            steps = [f"{name} {v}" for name, v in direction.items() if v]
         return cls(
             f"The region is unbounded: it is open in the direction ({listing(steps)}). "
             "Add a bound on one of these variables."

@@ -15,18 +15,19 @@ from .io.regions.cobra_model import CobraReader, is_cobra_model
 from .io.regions.cobra_problem import cobra_problem
 from .io.regions.matrices import read_matrices
 from .io.regions.relations import read_region
-from .io.regions.vertices import read_vertices
+from .io.regions.vertices import is_shape, read_shape, read_vertices, shape_variables
 
 
 class Polytope:
     """Linear constraints on named variables, held exactly.
 
     Equalities, implied equalities, and redundant or repeated constraints are all welcome. An
-    empty or unbounded region is reported when it is first solved.
+    empty region is reported when it is first solved.
 
     Args:
         constraints: sympy relations, linear in the variables. A strict inequality counts as its
-            closure. Other symbols are parameters, and may stand in the right-hand sides.
+            closure. Other symbols are parameters, and may stand anywhere. A relation between
+            matrices holds entry by entry.
         variables: The symbols to integrate over; by default all, sorted by name. Z is measured
             over the first independent ones. A symbol's own sign (`positive=True`) constrains it.
         assume: Relations that the parameters satisfy.
@@ -59,8 +60,8 @@ class Polytope:
 
     @classmethod
     def from_vertices(cls, points: Any, names: Sequence[str] | None = None) -> "Polytope":
-        """The convex hull of some points, one in each row."""
-        return polytope_of(Region.of(*read_vertices(points, names)), cls)
+        """The convex hull of some points, one in each row. Coordinates may hold symbols."""
+        return polytope_of(read_vertices(points, names), cls)
 
     @classmethod
     def from_cobra(cls, model: Any) -> "Polytope":
@@ -110,6 +111,8 @@ def to_problem(
     Unless it is `tilted`, a problem needs no objective. Unless it is `measured`, as in FBA, it
     does not matter which fluxes are split.
     """
+    if is_shape(source):
+        source = polytope_of(read_shape(source, shape_variables(source, objective)))
     if isinstance(source, Polytope):
         if objective is None and tilted:
             raise InputError(

@@ -128,7 +128,7 @@ def test_an_open_region_names_the_direction(method, constraints, direction):
     [
         (lambda: ms.Polytope([x * y <= 1]), r"not linear .* x\*y"),
         (lambda: ms.Polytope([sp.Max(x, y) >= 1]), "not linear"),
-        (lambda: ms.Polytope([U * x <= 1], [x]), "U multiplies the variable x"),
+        (lambda: ms.maxent(ms.Polytope([U * x <= 1], [x])), "no value: U"),
         (lambda: ms.Polytope([x + y == 1]), "sympy.Eq"),
         (lambda: ms.Polytope(["x <= 1"]), "Text"),
         (lambda: ms.Polytope([sp.Symbol("n", integer=True) <= 1]), "integer"),

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, partial
 from typing import Any
@@ -35,7 +35,23 @@ _latest: list[tuple[object, "ExactFamily"]] = []
 
 def exact_size(region: Region) -> tuple[int, int]:
     """Upper bounds on the facets and the vertex cones, which take no linear programming."""
-    return size_bounds(region.names, [map_bounds(row, _rounded) for row in region.rows])
+    rows = (
+        [
+            replace(row, terms=map_coefficients(LinearForm(row.terms), _rounded).terms)
+            for row in region.rows
+        ]
+        if not region.has_rational_coefficients
+        else region.rows
+    )
+    return size_bounds(region.names, [map_bounds(row, _rounded) for row in rows])
+
+
+def _rational_rows(problem: Problem, digits: int, work: Work) -> list[Constraint]:
+    if problem.region.has_rational_coefficients:
+        return [map_bounds(row, partial(approximate, digits=digits)) for row in problem.region.rows]
+    from .nonlinear.irrational import IrrationalProblem  # z3 is slow to import
+
+    return IrrationalProblem(problem, work).rounded(digits)
 
 
 def remembered_family(problem: Problem, max_work: float) -> "ExactFamily":
@@ -58,7 +74,7 @@ class ExactFamily:
     ) -> None:
         rounded, work = partial(approximate, digits=digits), Work(max_work)
         self._names, self._max_work = problem.region.names, max_work
-        self._rows = [map_bounds(row, rounded) for row in problem.region.rows]
+        self._problem, self._rows = problem, _rational_rows(problem, digits, work)
         self._objective = map_coefficients(problem.objective, rounded)
         hull = find_hull(self._names, self._rows, work)
         hull.require_bounded(work)
@@ -83,6 +99,13 @@ class ExactFamily:
 
     def optimal_face(self, beta: float, objective: LinearForm | None = None) -> "ExactFamily":
         """The family of the face that an infinite beta selects, with another objective."""
+        if not self._problem.region.has_rational_coefficients:
+            from .nonlinear.irrational import IrrationalProblem
+
+            part = IrrationalProblem(self._problem, Work(self._max_work)).optimal_face(
+                1 if beta > 0 else -1
+            )
+            return ExactFamily(Problem(part, objective or LinearForm({})), self._max_work)
         level = self.integrals.extremes[beta > 0] - self._objective.constant
         rows = [*self._rows, Constraint(self._objective.terms, level, level)]
         face = Problem(Region.of(self._names, rows), objective or LinearForm({}))
@@ -90,11 +113,11 @@ class ExactFamily:
 
     def moved(self, region: Region, *, slightly: bool = False) -> "ExactFamily":
         """The family of another polytope."""
-        return ExactFamily(Problem(region, self._objective), self._max_work)
+        return ExactFamily(replace(self._problem, region=region), self._max_work)
 
     def tilted(self, objective: LinearForm) -> "ExactFamily":
         """The family of another objective."""
-        return ExactFamily(Problem(Region.of(self._names, self._rows), objective), self._max_work)
+        return ExactFamily(replace(self._problem, objective=objective), self._max_work)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """`derive`: formulas in beta and the parameters."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -11,19 +11,21 @@ import sympy as sp
 
 from ..core.linear import symbols_in, to_linear_form
 from ..core.problem import Problem
-from ..core.scalars import Number, is_whole
-from ..errors import InputError
+from ..core.scalars import Number, is_whole, to_extended, to_scalar, to_sympy
+from ..errors import InputError, UnboundedError, listing
+from ..io.regions.cobra_model import is_cobra_model
 from ..polytope import to_problem
 from .geometry.budget import DEFAULT_MAX_WORK, Work
-from .parametric.chambers import Cell, Parametric
-from .parametric.conditions import Space
+from .integrands.branches import is_branched, to_indicator
+from .integrands.expectations import distribution, expectation
+from .integrands.polynomials import entrywise, exponential_parts, to_expression, to_integrand
 from .symbolic.densities import marginal
-from .symbolic.digits import Evaluator, Values
-from .symbolic.limits import limit_cases
-from .symbolic.objective_ties import Integrand
-from .symbolic.piecewise import Formulas
-from .symbolic.polynomials import to_expression, to_integrand
-from .symbolic.vectorised import VectorisedMean
+from .symbolic.engines import formulas_of
+from .symbolic.exponential_sums import Integrand
+from .symbolic.linear_formulas import LinearFormulas
+from .symbolic.piecewise import Formulas, Near
+from .values.digits import Evaluator, Values
+from .values.vectorised import VectorisedMean
 
 if TYPE_CHECKING:
     from .steps.derivation import Steps
@@ -36,22 +38,37 @@ def derive(
     source: object,
     objective: object = None,
     *,
-    beta: sp.Symbol | None = None,
+    beta: Number | None = None,
+    near: Values | None = None,
     max_work: float = DEFAULT_MAX_WORK,
 ) -> "Solution":
     """Exact formulas for the density exp(beta x objective) / Z over a polytope.
 
     Args:
-        source: A `Polytope`, which may have parameters, or a `cobra.Model`.
-        objective: As for `maxent`. Its coefficients may be symbols.
-        beta: The symbol to use; by default a real one named beta.
+        source: A `Polytope`, which may have parameters, a `cobra.Model`, or a sympy Interval or
+            convex Polygon.
+        objective: As for `maxent`. Its coefficients may be symbols. Without one, the density on a
+            `Polytope` is uniform.
+        beta: A symbol, a number or an expression; by default a real symbol named beta. At an
+            infinite one there are means, but no Z.
+        near: A value for each parameter, to have only the formulas that hold there.
         max_work: The budget of the exact method, as for `maxent`.
 
     Raises:
         InfeasibleError: The region is empty at every value of the parameters.
-        UnboundedError: The region is open.
+        UnboundedError: The region is open, and Z diverges at every value of them and of beta.
     """
-    return Solution(to_problem(source, objective), beta or sp.Symbol("beta", real=True), max_work)
+    strength = _to_beta(beta)
+    problem = to_problem(source, objective, tilted=strength != 0 and is_cobra_model(source))
+    return Solution(problem, strength, max_work, near)
+
+
+def _to_beta(beta: Number | None) -> sp.Expr:
+    if beta is None:
+        return sp.Symbol("beta", real=True)
+    if isinstance(beta, sp.Expr) and not beta.is_Number:
+        return to_sympy(to_scalar(beta, "beta"))
+    return sp.S(to_sympy(to_extended(beta, "beta")))
 
 
 @dataclass(frozen=True)
@@ -63,42 +80,48 @@ class Chamber:
         coordinates: The free coordinates, over which Z is measured. A boundary on which the
             region collapses is a chamber of its own, with fewer.
         vertices: Each vertex, as the values of the polytope's variables.
+        rays: The directions in which the region is open, likewise.
     """
 
     condition: sp.Basic
     coordinates: tuple[sp.Symbol, ...]
     vertices: tuple[tuple[sp.Expr, ...], ...]
+    rays: tuple[tuple[sp.Expr, ...], ...] = ()
 
 
 class Solution:
     """Sympy expressions in `beta` and the parameters, Piecewise over the chambers.
 
     Each is derived when it is first asked for. At beta = 0 a formula is 0/0: `series`, `evaluate`
-    and `lambdify` cover that point. Where the region is empty, Z is 0 and the rest is nan.
+    and `lambdify` cover that point. Where the region is empty, Z is 0 and the rest is nan. Where
+    it diverges, Z is infinite. A list or a Matrix in place of `f` is taken entry by entry.
     """
 
-    def __init__(self, problem: Problem, beta: sp.Symbol, max_work: float) -> None:
+    def __init__(
+        self, problem: Problem, beta: sp.Expr, max_work: float, near: Values | None = None
+    ) -> None:
         region = problem.region
         self.beta = beta
         self.parameters = tuple(
             sorted({*region.parameters, *problem.objective.parameters}, key=str)
         )
-        names = [*region.names, *(symbol.name for symbol in self.parameters)]
-        if not isinstance(beta, sp.Symbol) or beta.name in names:
+        names = [*region.names, *map(str, self.parameters)]
+        own = symbols_in(beta) if beta.is_Symbol else symbols_in(beta) - {*self.parameters}
+        if not {*map(str, own)}.isdisjoint(names):
             raise InputError(
-                f"{beta} cannot stand for beta. Pass beta=, a symbol with a name of its own."
+                f"{beta} cannot stand for beta. Pass beta=, with symbols that have their own names."
             )
         if len(set(names)) < len(names):
             raise InputError("Two different symbols have the same name. Define each symbol once.")
-        self._problem, self._evaluator = problem, Evaluator(problem, max_work)
-        parametric = Parametric(
-            region.names, region.rows, Space(region.assumptions), Work(max_work)
+        self._problem, self._names = problem, region.names
+        tilted, strength = problem, beta
+        if beta.is_infinite:
+            tilted = replace(problem, objective=problem.objective.affine(1 if beta > 0 else -1))
+            strength = sp.Dummy("beta", positive=True)
+        self._kept_formulas = formulas_of(tilted, strength, Work(max_work), self._read_near(near))
+        self._evaluator = Evaluator(
+            problem, max_work, isinstance(self._kept_formulas, LinearFormulas)
         )
-        self._kept_formulas = Formulas(parametric, problem.objective, beta)
-        if self.parameters:
-            parametric.require_polytope()
-        else:
-            self._evaluator.family({})
 
     @cached_property
     def chambers(self) -> tuple[Chamber, ...]:
@@ -110,18 +133,23 @@ class Solution:
         """The condition under which the region is empty."""
         return self._formulas.empty
 
+    @property
+    def open(self) -> sp.Basic:
+        """The condition under which the region extends without end."""
+        return sp.Or(*(chamber.condition for chamber in self.chambers if chamber.rays))
+
     @cached_property
     def partition_function(self) -> sp.Expr:
         """Z, the integral of exp(beta x objective) over the free coordinates."""
-        return self._formulas.assemble(self._formulas.integral, sp.S.Zero)
+        return self._at_finite_beta(lambda own: own.assemble(own.integral, sp.S.Zero, sp.oo))
 
     @cached_property
     def entropy(self) -> sp.Expr:
         """ln Z, less beta times the mean of the objective."""
-        formulas, objective = self._formulas, self._integrand(self._problem.objective)
-        return formulas.assemble(
-            lambda piece: (
-                sp.log(formulas.integral(piece)) - self.beta * formulas.mean(piece, objective)
+        objective = self._integrand(self._problem.objective)
+        return self._at_finite_beta(
+            lambda own: own.assemble(
+                lambda piece: sp.log(own.integral(piece)) - self.beta * own.mean(piece, objective)
             )
         )
 
@@ -132,21 +160,31 @@ class Solution:
 
         return derivation(self._problem, self._formulas)
 
-    def mean(self, f: object) -> sp.Expr:
-        """The mean of a polynomial in the variables. Other symbols in it are coefficients."""
-        integrand = self._integrand(f)
-        return self._formulas.assemble(lambda piece: self._formulas.mean(piece, integrand))
+    def mean(self, f: object) -> Any:
+        """The mean of anything that `integrate` takes. Other symbols in it are coefficients."""
+        return entrywise(self._mean, f, len(self._names))
 
-    def variance(self, f: object) -> sp.Expr:
-        """The variance of a polynomial."""
-        return self.covariance(f, f)
+    def probability(self, event: object) -> sp.Expr:
+        """The chance of linear relations joined by And, Or and Not."""
+        return self._mean(to_indicator(event, self._names))
+
+    def variance(self, f: object) -> Any:
+        """The variance."""
+        return entrywise(lambda one: self.covariance(one, one), f, len(self._names))
 
     def covariance(self, f: object, g: object) -> sp.Expr:
-        """The covariance of two polynomials."""
-        first, second = (to_expression(h, self._problem.region.names) for h in (f, g))
+        """The covariance."""
+        first, second = (to_expression(h, self._names) for h in (f, g))
+        if self.beta.is_infinite or not (
+            self._is_polynomial(first) and self._is_polynomial(second)
+        ):
+            return self._mean(first * second) - self._mean(first) * self._mean(second)
         both, left, right = map(self._integrand, (first * second, first, second))
-        mean = self._formulas.mean
-        return self._formulas.assemble(lambda p: mean(p, both) - mean(p, left) * mean(p, right))
+        return self._formulas.complete(
+            lambda own: own.assemble(
+                lambda piece: own.mean(piece, both) - own.mean(piece, left) * own.mean(piece, right)
+            )
+        )
 
     def marginal(self, form: object, at: sp.Symbol | None = None) -> sp.Expr:
         """The density of a linear combination, in the symbol `at`.
@@ -159,39 +197,60 @@ class Solution:
         """The distribution function of a linear combination, with `at` as for `marginal`."""
         return self._marginal(form, at, cumulative=True)
 
-    def series(self, f: object = None, order: int = 1) -> sp.Expr:
+    def series(self, f: object = None, order: int = 1) -> Any:
         """The Taylor polynomial about beta = 0, through beta^order, of a mean; without f, of Z.
 
         Order 0 is the value at beta = 0: the uniform mean, or the volume.
         """
         if not is_whole(order) or order < 0:
             raise InputError(f"The order is {order!r}; give a whole number, zero or more.")
-        integrand = None if f is None else self._integrand(f)
-        return self._formulas.assemble(
-            lambda piece: self._formulas.series(piece, integrand, int(order)),
-            sp.S.Zero if f is None else sp.nan,
-        )
+        if all(chamber.rays for chamber in self.chambers):
+            raise UnboundedError("The region is open, so Z diverges at beta = 0. Bound it.")
 
-    def limit(self, f: object, *, correction: bool = False) -> sp.Expr:
+        def taylor(one: object) -> sp.Expr:
+            integrand = None if one is None else self._integrand(one)
+            where_empty = sp.S.Zero if one is None else sp.nan
+            return self._at_finite_beta(
+                lambda own: own.assemble(
+                    lambda p: own.series(p, integrand, int(order)), where_empty
+                )
+            )
+
+        return entrywise(taylor, f, len(self._names))
+
+    def limit(self, f: object, *, correction: bool = False) -> Any:
         """A mean as beta grows without end, which is its mean over the optimal face.
 
         With `correction`, the first term in 1/beta is added, unless the mean settles exponentially.
         """
-        formulas, integrand = self._formulas, self._integrand(f)
-        return formulas.piecewise(
-            case
-            for cell in formulas.cells
-            for case in limit_cases(formulas, cell, integrand, correction)
-        )
+        if correction and self.beta.is_number:
+            raise InputError("A correction in 1/beta needs a symbol for beta. Leave out beta=.")
+
+        def at_the_top(one: object) -> sp.Expr:
+            integrand = self._integrand(one)
+            return self._formulas.complete(
+                lambda own: own.piecewise(
+                    case
+                    for cell in own.cells
+                    for case in own.limit_cases(cell, integrand, correction)
+                )
+            )
+
+        return entrywise(at_the_top, f, len(self._names))
 
     def evaluate(
         self, f: object, beta: Number, parameters: Values | None = None, digits: int = 15
-    ) -> mpmath.mpf:
+    ) -> Any:
         """The mean of a polynomial, correct to so many digits, at any beta: 0 and inf too.
 
         mpmath prints at its own global precision, so use `mpmath.nstr(value, digits)`.
         """
-        return self._evaluator.mean(self._integrand(f), beta, parameters or {}, digits)
+        entries = f.tolist() if isinstance(f, sp.MatrixBase) else f
+        return entrywise(
+            lambda one: self._evaluator.mean(self._integrand(one), beta, parameters or {}, digits),
+            entries,
+            len(self._names),
+        )
 
     def log_z(self, beta: Number, parameters: Values | None = None, digits: int = 15) -> mpmath.mpf:
         """ln Z, correct to so many digits."""
@@ -204,9 +263,14 @@ class Solution:
         """
         integrand, known = self._integrand(f), {symbol.name for symbol in self.parameters}
         more = sorted((s for s in symbols_in(*integrand.values()) if s.name not in known), key=str)
-        is_large = not known and len(self._evaluator.family({}).integrals.cones) > _MOST_CONES
+        is_polytope = isinstance(self._kept_formulas, LinearFormulas)
+        is_large = (
+            is_polytope
+            and not known
+            and len(self._evaluator.family({}).integrals.cones) > _MOST_CONES
+        )
         return VectorisedMean(
-            None if is_large else self._formulas,
+            None if is_large or self.beta == -sp.oo else self._formulas,
             self._evaluator,
             integrand,
             [*self.parameters, *more],
@@ -221,11 +285,31 @@ class Solution:
     @property
     def _formulas(self) -> Formulas:
         """The budget holds for each request, not for the life of the solution."""
-        self._kept_formulas.parametric.work.spent = 0
+        self._kept_formulas.work.spent = 0
         return self._kept_formulas
 
+    def _at_finite_beta(self, build: Callable[[Formulas], sp.Expr]) -> sp.Expr:
+        if self.beta.is_infinite:
+            raise InputError(
+                "At an infinite beta there are only the means of polynomials. Leave out beta=."
+            )
+        return self._formulas.complete(build)
+
+    def _is_polynomial(self, f: sp.Expr) -> bool:
+        if is_branched(f, self._names):
+            return False
+        return not any(exponent.terms for exponent, _ in exponential_parts(f, self._names))
+
+    def _mean(self, f: object) -> sp.Expr:
+        if not self._is_polynomial(expression := to_expression(f, self._names)):
+            return self._at_finite_beta(lambda own: expectation(own, expression))
+        if self.beta.is_infinite:
+            return self.limit(expression)
+        integrand = self._integrand(expression)
+        return self._formulas.complete(lambda own: own.assemble(lambda p: own.mean(p, integrand)))
+
     def _integrand(self, f: object) -> Integrand:
-        integrand = to_integrand(f, self._problem.region.names)
+        integrand = to_integrand(f, self._names)
         if self.beta in symbols_in(*integrand.values()):
             raise InputError(f"{f} holds beta. Take the mean without it, then multiply.")
         return integrand
@@ -233,24 +317,43 @@ class Solution:
     def _marginal(self, given: object, at: sp.Symbol | None, *, cumulative: bool) -> sp.Expr:
         region = self._problem.region
         form = to_linear_form(given, region.names, "The combination")
-        if not form.terms or not all(isinstance(a, Fraction) for a in form.terms.values()):
-            raise InputError(f"A marginal needs variables with rational coefficients, not {given}.")
+        if not form.terms:
+            raise InputError(f"A marginal needs a combination of the variables, not {given}.")
         if at is None:
             is_variable = list(form.terms.values()) == [1] and not form.constant
-            at = (
-                region.variables[region.names.index(min(form.terms))]
-                if is_variable
-                else sp.Symbol("t", real=True)
-            )
-        if not isinstance(at, sp.Symbol) or at.name in map(str, (self.beta, *self.parameters)):
+            own = region.variables[region.names.index(min(form.terms))]
+            at = own if is_variable else sp.Symbol("t", real=True)
+        taken = map(str, symbols_in(self.beta, *self.parameters) | form.parameters)
+        if not isinstance(at, sp.Symbol | sp.Indexed) or str(at) in taken:
             raise InputError(f"{at} is taken. Pass at=, a symbol with a name of its own.")
-        return marginal(self._formulas, form, at, cumulative=cumulative)
+        is_rational = all(isinstance(a, Fraction) for a in form.terms.values())
 
-    def _chamber(self, cell: Cell) -> Chamber:
+        def build(own: Formulas) -> sp.Expr:
+            if isinstance(own, LinearFormulas) and is_rational:
+                return marginal(own, form, at, cumulative=cumulative)
+            return distribution(own, form, at, cumulative=cumulative)
+
+        return self._at_finite_beta(build)
+
+    def _read_near(self, near: Values | None) -> Near:
+        if near is None:
+            return None
+        known = {str(symbol): symbol for symbol in self.parameters}
+        values = {str(key): to_sympy(to_scalar(v, f"In near=, {key}")) for key, v in near.items()}
+        for name in values.keys() - known:
+            raise InputError.unknown("parameter", name, known)
+        if missing := [name for name in known if not values.get(name, known[name]).is_number]:
+            raise InputError(f"Give a number for {listing(missing)} in near=.")
         region = self._problem.region
+        region.subs({symbol: values[str(symbol)] for symbol in region.parameters})
+        return {symbol: values[name] for name, symbol in known.items()}
+
+    def _chamber(self, cell: Any) -> Chamber:
+        region, formulas = self._problem.region, self._formulas
         symbols = dict(zip(region.names, region.variables, strict=True))
         return Chamber(
-            self._formulas.condition(cell),
-            tuple(symbols[name] for name in cell.hull.free[cell.fixed :]),
-            tuple(self._formulas.vertices(cell, region.names)),
+            formulas.condition(cell),
+            tuple(symbols[name] for name in cell.coordinates),
+            tuple(formulas.vertices(cell, region.names)),
+            tuple(formulas.rays(cell, region.names)),
         )

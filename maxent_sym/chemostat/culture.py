@@ -38,7 +38,7 @@ class Culture:
     """The paper's general framework: a network, a feed, and what the products do to the cells.
 
     A cell grows at z K(s) - sigma(s), and takes up at most min(V, c / xi) of each metabolite.
-    Any number but an enzyme cost may be a sympy symbol, for `derive`. An edit to one of its
+    Any number may be a sympy symbol, for `derive`. An edit to one of its
     tables takes effect from the next call on.
 
     Args:
@@ -273,14 +273,17 @@ class Culture:
         """The culture in perfusion, where only the share `bleed` of the cells leaves."""
         return replace(self, bleed=bleed)
 
-    def derive(self, beta: Number | None = None) -> "CultureFormulas":
+    def derive(
+        self, beta: Number | None = None, *, near: Mapping[Any, Number] | None = None
+    ) -> "CultureFormulas":
         """Formulas for s, D and X in xi and beta, for a culture of a few dimensions.
 
         With `beta` 0 or `math.inf`, where the general formulas have only a limit, they are in xi.
+        `near` gives xi and every other symbol a value, to have only the formulas that hold there.
         """
         from .formulas import derive_culture
 
-        return derive_culture(self._specification(), beta)
+        return derive_culture(self._specification(), beta, near=near)
 
     def reduce(self, xi: Iterable[Number] | None = None) -> Self:
         """The culture with only what its beta = inf optimum uses at some xi, as in the paper.

@@ -14,8 +14,7 @@ from ..analytic.solution import Solution
 from ..analytic.steps.content import Block, Equation, Step, Text
 from ..analytic.steps.derivation import Steps
 from ..analytic.steps.notation import Mean, Named
-from ..core.linear import LinearForm
-from ..core.region import Region
+from ..core.linear import LinearForm, symbols_in
 from ..core.scalars import Number, to_sympy
 from ..core.specification import Specification
 from ..errors import InputError
@@ -129,7 +128,10 @@ class CultureFormulas:
 
 
 def derive_culture(
-    culture: Specification, beta: Number | None, max_work: float = DEFAULT_MAX_WORK
+    culture: Specification,
+    beta: Number | None,
+    max_work: float = DEFAULT_MAX_WORK,
+    near: Mapping[Any, Number] | None = None,
 ) -> CultureFormulas:
     """The formulas in beta, or at 0 or inf."""
     at = None if beta is None else float(to_beta(beta))
@@ -142,14 +144,21 @@ def derive_culture(
     problem = culture.problem(XI)
     region = problem.region
     supplies = (*culture.medium.values(), *culture.max_uptake.values(), culture.enzyme_budget)
+    supplies += tuple(cost for pair in culture.enzyme_costs.values() for cost in pair)
     positive = [value > 0 for value in supplies if isinstance(value, sp.Symbol)]
     assumed = [
         *region.assumptions,
-        *(relation for relation in positive if relation is not sp.true),
+        *dict.fromkeys(relation for relation in positive if relation is not sp.true),
     ]
-    region = Region.of(region.names, region.rows, assumed, region.symbols)
+    problem = replace(problem, region=replace(region, assumptions=tuple(assumed)))
+    if near is not None:
+        # These have no say in the region's shape, so they need no value, and may have one.
+        tables = (culture.medium, culture.death, culture.inhibition)
+        spare = symbols_in(XI, culture.bleed, *(v for table in tables for v in table.values()))
+        spare -= {*problem.region.parameters, *problem.objective.parameters}
+        near = {key: value for key, value in near.items() if str(key) not in map(str, spare)}
     tilt = sp.Symbol("beta_prime" if culture.inhibition else "beta", real=True)
-    return CultureFormulas(Solution(replace(problem, region=region), tilt, max_work), culture, at)
+    return CultureFormulas(Solution(problem, tilt, max_work, near), culture, at)
 
 
 def kinks(solution: Solution) -> list[float]:

@@ -10,6 +10,7 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 import sympy as sp
+from sympy.matrices.expressions.matexpr import MatrixElement
 
 from ..errors import InputError
 from .scalars import Scalar, show, to_scalar, without_floats
@@ -33,6 +34,10 @@ class LinearForm:
             {n: a for n, a in terms.items() if a != 0}, self.constant + other.constant
         )
 
+    def without_constant(self) -> "LinearForm":
+        """The form less its constant."""
+        return LinearForm(self.terms)
+
     def at(self, point: Mapping[str, float]) -> float:
         """The value at a point, in floating point."""
         return float(self.constant) + sum(float(a) * point[name] for name, a in self.terms.items())
@@ -54,7 +59,7 @@ class Constraint:
     A firm one was computed exactly, so no conflict with it is put down to rounding.
     """
 
-    terms: Mapping[str, Fraction]
+    terms: Mapping[str, Scalar]
     lower: Scalar | None = None
     upper: Scalar | None = None
     label: str = ""
@@ -91,9 +96,23 @@ class Constraint:
         return f"{show(self.lower)} <= {body} <= {show(self.upper)}"
 
 
-def symbols_in(*values: Scalar | None) -> set[sp.Symbol]:
-    """The free symbols of some scalars."""
-    return {s for value in values if isinstance(value, sp.Basic) for s in value.free_symbols}
+def symbols_in(*values: object) -> set[sp.Symbol]:
+    """The free symbols of some expressions. An Indexed one counts, and its base does not."""
+    found = set()
+    for value in values:
+        if isinstance(value, sp.Basic | sp.MatrixBase):
+            entries = value.atoms(sp.Indexed, MatrixElement)
+            stand_ins = {entry: sp.Dummy() for entry in entries}
+            found |= entries | (value.xreplace(stand_ins).free_symbols - {*stand_ins.values()})
+        elif isinstance(value, list | tuple):
+            found |= symbols_in(*value)
+    return found
+
+
+def named_plainly(expression: sp.Basic, names: Collection[str]) -> sp.Basic:
+    """With a plain symbol for each variable that is Indexed or the entry of a MatrixSymbol."""
+    entries = expression.atoms(sp.Indexed, MatrixElement)
+    return expression.xreplace({e: sp.Symbol(str(e)) for e in entries if str(e) in names})
 
 
 def to_linear_form(given: object, names: Collection[str], what: str) -> LinearForm:
@@ -105,6 +124,11 @@ def to_linear_form(given: object, names: Collection[str], what: str) -> LinearFo
         return given
     if isinstance(given, str):
         given = {given: 1}
+    if isinstance(given, sp.MatrixBase | sp.MatrixExpr):
+        entries = list(sp.Matrix(given))
+        given = entries[0] if len(entries) == 1 and len(names) > 1 else entries
+    if isinstance(given, sp.Poly):
+        given = given.as_expr()
     if isinstance(given, list | tuple | np.ndarray) and len(given) == len(names):
         given = dict(zip(names, given, strict=True))
     if isinstance(given, Mapping | pd.Series):
@@ -112,6 +136,10 @@ def to_linear_form(given: object, names: Collection[str], what: str) -> LinearFo
             if str(name) not in names:
                 raise InputError.unknown("variable", str(name), names)
         terms = {str(n): to_scalar(v, f"The coefficient of {n}") for n, v in given.items()}
+        if held := [str(s) for s in symbols_in(*terms.values()) if str(s) in names]:
+            raise InputError(
+                f"{what} has the variable {min(held)} as a coefficient. Give one linear expression."
+            )
         return LinearForm({name: value for name, value in terms.items() if value != 0})
     if isinstance(given, sp.Expr):
         return _read_expression(given, names, what)
@@ -124,14 +152,14 @@ def to_linear_form(given: object, names: Collection[str], what: str) -> LinearFo
 
 
 def _read_expression(given: sp.Expr, names: Collection[str], what: str) -> LinearForm:
-    variables = {symbol for symbol in given.free_symbols if symbol.name in names}
-    expression = without_floats(given)
+    expression = named_plainly(without_floats(given), names)
+    variables = {symbol for symbol in symbols_in(expression) if str(symbol) in names}
     if variables:
         constant, varying = expression.as_independent(*variables, as_Add=True)
     else:
         constant, varying = expression, sp.S.Zero
     sums: dict[str, sp.Expr] = {}
-    for term in sp.Add.make_args(sp.expand(varying)):
+    for term in sp.Add.make_args(sp.expand(varying, power_exp=False)):
         coefficient, factor = term.as_independent(*variables, as_Add=False)
         if not term.free_symbols & variables:
             constant += term

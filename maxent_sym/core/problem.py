@@ -18,6 +18,11 @@ class Problem:
     objective: LinearForm
     minimised: bool = False
 
+    @classmethod
+    def untilted(cls, region: Region) -> "Problem":
+        """The problem of the uniform density."""
+        return cls(region, LinearForm({}))
+
     def require_numbers(self) -> None:
         """Refuse parameters that have no value."""
         if symbols := {*self.region.parameters, *self.objective.parameters}:

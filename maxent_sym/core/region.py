@@ -5,23 +5,29 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
+from itertools import chain
 from math import inf
 
 import sympy as sp
 
 from ..errors import InputError, listing
+from .convex_hull import hull_constraints
 from .linear import Constraint, symbols_in
 from .scalars import Number, Scalar, to_limit, to_scalar, to_sympy
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Region:
-    """`symbols` are the user's own for the variables, if there are any."""
+    """`symbols` are the user's own for the variables, if there are any.
+
+    With `points`, the region lies in their convex hull, whose facets depend on the parameters.
+    """
 
     names: tuple[str, ...]
     rows: tuple[Constraint, ...]
     assumptions: tuple[sp.Basic, ...] = ()
     symbols: tuple[sp.Symbol, ...] = ()
+    points: tuple[tuple[Scalar, ...], ...] = ()
 
     @classmethod
     def of(
@@ -30,10 +36,14 @@ class Region:
         rows: Iterable[Constraint],
         assumptions: Iterable[sp.Basic] = (),
         symbols: Iterable[sp.Symbol] = (),
+        points: Iterable[tuple[Scalar, ...]] = (),
     ) -> "Region":
         """A region with at least one variable, and without the rows that bound nothing."""
+        names, points = tuple(names), tuple(points)
+        if points and not symbols_in(points):
+            rows, points = [*hull_constraints(names, points), *rows], ()
         bounding = (row for row in rows if row.lower is not None or row.upper is not None)
-        region = cls(tuple(names), tuple(bounding), tuple(assumptions), tuple(symbols))
+        region = cls(names, tuple(bounding), tuple(assumptions), tuple(symbols), points)
         if not region.names:
             raise InputError("The region has no variables; give at least one.")
         if repeated := [name for name, count in Counter(region.names).items() if count > 1]:
@@ -50,20 +60,36 @@ class Region:
         return self.symbols or tuple(sp.Symbol(name) for name in self.names)
 
     @cached_property
+    def scalars(self) -> list[sp.Expr]:
+        """The coefficients, bounds and coordinates that are not rational."""
+        stated = (v for row in self.rows for v in (*row.terms.values(), row.lower, row.upper))
+        return [value for value in chain(stated, *self.points) if isinstance(value, sp.Expr)]
+
+    @cached_property
+    def has_rational_coefficients(self) -> bool:
+        """Whether nothing but a rational number multiplies a variable."""
+        coefficients = (a for row in self.rows for a in row.terms.values())
+        return not self.points and not any(isinstance(a, sp.Expr) for a in coefficients)
+
+    @property
+    def is_rational(self) -> bool:
+        """Whether it has neither symbols nor irrational numbers."""
+        return not self.scalars and not self.assumptions
+
+    @cached_property
     def parameters(self) -> tuple[sp.Symbol, ...]:
-        """The symbols in the right-hand sides and assumptions, sorted by name."""
-        bounds = [bound for row in self.rows for bound in (row.lower, row.upper)]
-        return tuple(sorted(symbols_in(*bounds, *self.assumptions), key=str))
+        """The symbols other than the variables, sorted by name."""
+        return tuple(sorted(symbols_in(*self.scalars, *self.assumptions), key=str))
 
     def subs(self, values: Mapping[sp.Symbol | str, Number]) -> "Region":
         """The region with values in place of some parameters, given by symbol or by name."""
-        known = {symbol.name: symbol for symbol in self.parameters}
+        known = {str(symbol): symbol for symbol in self.parameters}
         replacements = {}
         for key, given in values.items():
             if str(key) not in known:
                 raise InputError.unknown("parameter", str(key), known)
             symbol, value = known[str(key)], to_sympy(to_scalar(given, f"The parameter {key}"))
-            if any(s.name in self.names for s in value.free_symbols):
+            if any(str(s) in self.names for s in symbols_in(value)):
                 raise InputError(f"{key} = {value} holds a variable; give a number or parameters.")
             if sp.check_assumptions(value, symbol) is False:
                 raise InputError(f"{key} = {value} breaks the symbol's own assumptions; change it.")
@@ -79,13 +105,24 @@ class Region:
         if sp.false in assumptions:
             broken = self.assumptions[assumptions.index(sp.false)]
             raise InputError(f"{values} breaks the assumption {broken}; choose other values.")
+
+        def number(value: Scalar, place: object) -> Scalar:
+            if not isinstance(value, sp.Expr):
+                return value
+            return to_scalar(value.xreplace(replacements), f"With {values}, {value} in {place}")
+
         rows = [
             replace(
-                row, lower=substituted(row.lower, row, -inf), upper=substituted(row.upper, row, inf)
+                row,
+                terms={n: a for n, given in row.terms.items() if (a := number(given, row)) != 0},
+                lower=substituted(row.lower, row, -inf),
+                upper=substituted(row.upper, row, inf),
             )
             for row in self.rows
         ]
-        return self.of(self.names, rows, [a for a in assumptions if a != sp.true], self.symbols)
+        points = (tuple(number(x, "a vertex") for x in point) for point in self.points)
+        kept = [relation for relation in assumptions if relation != sp.true]
+        return self.of(self.names, rows, kept, self.symbols, points)
 
     def without(self, closed: Collection[str]) -> "Region":
         """The region with some variables at zero. A row that this breaks stays, to be named."""
@@ -103,7 +140,8 @@ class Region:
         return self.of(names, rows, self.assumptions, symbols)
 
     def __repr__(self) -> str:
-        rows = listing(dict.fromkeys(map(str, self.rows)), "; ", most=12)
+        hull = [f"the hull of {listing(map(str, self.points), most=8)}"] * bool(self.points)
+        rows = listing([*hull, *dict.fromkeys(map(str, self.rows))], "; ", most=12)
         assumed = f"; assuming {listing(map(str, self.assumptions))}" if self.assumptions else ""
         return f"<Polytope in {listing(self.names, most=8)}: {rows}{assumed}>"
 

@@ -27,6 +27,8 @@ _MANY_DIGITS = 13
 
 def to_scalar(value: object, what: str) -> Scalar:
     """A finite number or a symbolic expression; `what` names it in an error."""
+    if isinstance(value, sp.AlgebraicNumber):
+        value = value.as_expr()
     if not isinstance(value, sp.Expr) or value.is_Number:
         return to_rational(value, what)
     if value.has(sp.nan, sp.zoo, sp.oo, -sp.oo) or value.is_extended_real is False:

@@ -18,7 +18,7 @@ from .splitting.parts import direction_names, link, part_bounds
 
 _ZERO = Fraction(0)
 
-Cost = tuple[Fraction, Fraction]
+Cost = tuple[Scalar, Scalar]
 """Of a unit of flux forward, and backward."""
 
 
@@ -55,15 +55,14 @@ class Specification:
     provenance: Provenance
 
     def __post_init__(self) -> None:
-        for metabolite, uptake in self.uptakes.items():
-            if not all(isinstance(a, Fraction) for a in (*uptake.terms.values(), uptake.constant)):
-                raise InputError(f"The uptake of {metabolite} needs rational coefficients.")
         if unlimited := [m for m in self.toxic if self.medium.get(m, _ZERO) is None]:
             raise InputError(
                 f"The feed of the toxic {listing(unlimited)} is unlimited. Give a concentration."
             )
         if bool(self.enzyme_costs) != (self.enzyme_budget is not None):
             raise InputError("Enzyme costs and a finite enzyme budget go together; give both.")
+        if self.network.points and self.enzyme_costs:
+            raise InputError("An enzyme budget needs a network of constraints, not of vertices.")
         if isinstance(self.bleed, Fraction) and self.bleed > 1:
             raise InputError(f"The bleed fraction is {show(self.bleed)}; give one of at most 1.")
 
@@ -121,6 +120,7 @@ class Specification:
         tables = (self.medium, self.max_uptake, self.inhibition, self.death)
         values = [*(value for table in tables for value in table.values()), self.bleed]
         symbols = {*self.unfed.parameters, *self.synthesis.parameters, *symbols_in(*values)}
+        symbols.update(*(form.parameters for form in self.uptakes.values()))
         if symbols:
             raise InputError(
                 f"The culture has symbols without a value: {listing(sorted(map(str, symbols)))}. "
@@ -177,7 +177,7 @@ class Specification:
         keep = {*reversible, *(n for n in names if not used.isdisjoint(direction_names(n)))}
         kept, rows = in_net_fluxes(list(names), rows, keep)
         symbols = self.network.symbols if tuple(kept) == self.network.names else ()
-        return Region.of(kept, rows, self.network.assumptions, symbols)
+        return Region.of(kept, rows, self.network.assumptions, symbols, self.network.points)
 
     @cached_property
     def _enzymes(self) -> tuple[LinearForm, list[str]]:
@@ -212,4 +212,5 @@ def specification_of(culture: object) -> Specification:
 
 def _is_bound(row: Constraint) -> bool:
     """The balance of a dead end has one term too, but does not make a reaction irreversible."""
-    return len(row.terms) == 1 and not (row.is_equality and row.label)
+    is_rational = all(isinstance(a, Fraction) for a in row.terms.values())
+    return len(row.terms) == 1 and is_rational and not (row.is_equality and row.label)

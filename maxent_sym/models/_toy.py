@@ -17,6 +17,8 @@ def toy(
     V_g: Number = 0.5,
     c_g: Number = 15,
     tau: Number = 0.0022,
+    n_f: Number = 2,
+    n_r: Number = 18,
 ) -> Culture:
     """Glucose is fermented to toxic lactate, or respired up to a limit.
 
@@ -30,24 +32,27 @@ def toy(
         V_g: The largest glucose uptake, in mmol/gDW/h.
         c_g: Glucose in the feed, in mM.
         tau: The death rate per unit of lactate, in 1/h/mM.
+        n_f: The ATP yield of fermenting one glucose.
+        n_r: The ATP yield of respiring one pyruvate.
     """
-    limit, maintenance, demand = (
-        to_sympy(to_scalar(value, name)) for name, value in {"R": R, "e": e, "y": y}.items()
-    )
+    stated = {"R": R, "e": e, "y": y, "n_f": n_f, "n_r": n_r}
+    values = {name: to_sympy(to_scalar(value, name)) for name, value in stated.items()}
+    limit, maintenance, demand, fermented, respired = values.values()
     if demand.is_nonpositive:
         raise InputError(f"y is {y}; give a biomass demand above zero.")
+    if negative := [name for name in ("n_f", "n_r") if values[name].is_negative]:
+        raise InputError(f"{negative[0]} is negative; give an ATP yield of zero or more.")
+    positive = [value > 0 for value in (limit, demand, fermented, respired) if value.free_symbols]
     v_atp, v_g, v_o, v_l = fluxes = sp.symbols("v_atp v_g v_o v_l")
     constraints = [
         sp.Eq(2 * v_g + v_l - v_o, 0),
-        sp.Eq(2 * v_g + 18 * v_o, v_atp),
+        sp.Eq(fermented * v_g + respired * v_o, v_atp),
         v_o >= 0,
         v_o <= limit,
         *([v_atp >= maintenance] if growth_floor else []),
     ]
     return Culture(
-        Polytope(
-            constraints, fluxes, assume=[limit > 0 if limit.free_symbols else True, demand > 0]
-        ),
+        Polytope(constraints, fluxes, assume=positive),
         synthesis=(v_atp - maintenance) / demand,
         uptakes={"glucose": v_g, "lactate": v_l},
         medium={"glucose": c_g},

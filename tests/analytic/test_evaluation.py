@@ -125,9 +125,9 @@ def test_a_solution_survives_pickling():
         (lambda s: s.evaluate(x, 1, {U: -1}), "U > 0"),
         (lambda s: s.evaluate(x, 1, {U: 1}, digits=0), "digits"),
         (lambda s: s.mean(1 / x), "1/x is out of scope"),
-        (lambda s: s.mean(sp.exp(x)), "not a polynomial"),
+        (lambda s: s.evaluate(sp.exp(x), 1, {U: 1}), "not a polynomial"),
         (lambda s: s.mean(s.beta * x), "holds beta"),
-        (lambda s: s.marginal(a * x), "rational coefficients"),
+        (lambda s: s.marginal(a), "combination of the variables"),
         (lambda s: s.lambdify(x)(1), "beta, U"),
     ],
 )

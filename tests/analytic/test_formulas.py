@@ -188,8 +188,8 @@ def test_integrate_meets_sympy_s_iterated_integral():
         at = {U: 1.5, a: 3}
         assert close(value_of(ms.integrate(region, f), at), value_of(expected, at))
         assert close(value_of(ms.integrate(region.subs({U: 1.5}), f), at), value_of(expected, at))
-    with pytest.raises(ms.InputError, match="sin"):
-        ms.integrate(region, sp.sin(x))
+    with pytest.raises(ms.InputError, match="tan"):
+        ms.integrate(region, sp.tan(x))
     with pytest.raises(ms.InputError, match=r"not linear"):
         ms.integrate(region, sp.exp(x * y))
 
@@ -200,4 +200,4 @@ def test_a_region_that_is_always_empty_or_open_is_refused():
     with pytest.raises(ms.InfeasibleError, match="assumptions"):
         ms.derive(ms.Polytope([x >= U, x <= 0], [x], [U > 0]), x)
     with pytest.raises(ms.UnboundedError, match=r"x \+1"):
-        ms.derive(ms.Polytope([x >= U], [x]), x)
+        ms.derive(ms.Polytope([x >= U], [x]), x, beta=1)

@@ -35,9 +35,8 @@ def test_a_file_saved_on_windows(run, encoding):
         ("objective =", "objectiv =", "Did you mean objective"),
         ('"x + y"', "3", "make it text"),
         ("2*y", "x*y", "not linear"),
-        ("2*y", "U*y", "U multiplies the variable y"),
         ("2*y", "2y", "operator"),
-        ('"y >= 0", ', "", "unbounded"),
+        ('"y >= 0", "x + 2*y <= U"', '"x <= U"', "unbounded"),
         ('"x", "y"]', '"x", "y"', "not valid TOML"),
     ],
 )

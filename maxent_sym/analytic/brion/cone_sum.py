@@ -12,7 +12,7 @@ for all cones with the same number of flat edges at once.
 import itertools
 import math
 import random
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any, NamedTuple
@@ -20,12 +20,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..geometry.cones import Cones
-from ..geometry.integer_arrays import Integers
+from ..geometry.integer_arrays import Integers, as_vector
 
-Factor = tuple[tuple[int, ...], int]
+Factor = tuple[tuple[Any, ...], int]
 """A linear form, with a coefficient for each coordinate and right-hand side, and its power."""
-
-_Powers = tuple[int, ...]
 
 
 class LevelTable(NamedTuple):
@@ -39,12 +37,14 @@ class LevelTable(NamedTuple):
 class Ring:
     """Where the sum is computed: the integers by default.
 
-    `right_sides` holds the value of each right-hand column of the tableaux.
+    `right_sides` holds the value of each right-hand column of the tableaux. Unless it
+    `has_whole_edges`, the rest of the tableaux are polynomials too.
     """
 
     right_sides: Sequence[Any] = (1,)
     gcd: Callable[[Any, Any], Any] = math.gcd
     one: Any = 1
+    has_whole_edges: bool = True
 
     def lcm(self, values: Iterable[Any]) -> Any:
         """The least common multiple."""
@@ -61,17 +61,25 @@ class Ring:
 class BrionSum:
     """The integrals over one polytope with one objective, in the measure dt."""
 
-    def __init__(self, cones: Cones, rates: Integers, levels: Sequence[int], ring: Ring) -> None:
+    def __init__(
+        self,
+        cones: Cones,
+        rates: Integers,
+        levels: Sequence[int],
+        ring: Ring,
+        tilt: Sequence[int] | None = None,
+    ) -> None:
         """`rates` holds each cone's a_j, and `levels` the index of its value of z, from 0."""
         flat = np.array([[a == 0 for a in row] for row in rates.tolist()], dtype=bool)
         flat = flat.reshape(rates.shape)
-        tilt, counts, level_of = _generic_tilt(cones, flat), flat.sum(axis=1), np.array(levels)
+        tilt = generic_tilt(cones, flat) if tilt is None else tilt
+        counts, level_of = flat.sum(axis=1), np.array(levels)
         self._groups = []
         for count in np.unique(counts):
             chosen = np.flatnonzero(counts == count)
             group = _Group(cones[chosen], rates[chosen], flat[chosen], tilt, level_of[chosen], ring)
             self._groups.append(group)
-        self._ring, self._dimension, self._level_count = ring, cones.dimension, max(levels) + 1
+        self._ring, self.dimension, self._level_count = ring, cones.dimension, max(levels) + 1
         self._weights: dict[int, tuple[list[Integers], Integers]] = {}
 
     def integral(self, factors: Sequence[Factor]) -> LevelTable:
@@ -80,7 +88,7 @@ class BrionSum:
         if degree not in self._weights:
             self._weights[degree] = self._over_common_denominators(degree)
         weights, denominators = self._weights[degree]
-        numerators = np.zeros((self._level_count, self._dimension + degree + 1), dtype=object)
+        numerators = np.zeros((self._level_count, self.dimension + degree + 1), dtype=object)
         for group, weight in zip(self._groups, weights, strict=True):
             np.add.at(numerators, group.levels, group.terms(factors, weight))
         return LevelTable(numerators, denominators)
@@ -132,9 +140,11 @@ class _Group:
         self._one = one = as_vector([ring.one])
         tilt_rows, rates = cones.restate(tilt).astype(object), rates.astype(object)
         tilts = -tilt_rows[:, : cones.dimension]
-        sloped_rates, flat_tilts = np.where(flat, one, rates), np.where(flat, tilts, 1)
+        whole = Ring() if ring.has_whole_edges else ring
+        sloped_rates = np.where(flat, one, rates)
+        flat_tilts = np.where(flat, tilts, as_vector([whole.one]))
         rate_lcm = as_vector([ring.lcm(row) for row in sloped_rates.tolist()])
-        tilt_lcm = as_vector([math.lcm(*row) for row in flat_tilts.tolist()])
+        tilt_lcm = as_vector([whole.lcm(row) for row in flat_tilts.tolist()])
         # prod_j (a_j + eps g_j) is this, times eta^k, times the product of the (1 - r_j eta).
         self._rate_product = (
             one * np.prod(sloped_rates * flat_tilts, axis=1) * rate_lcm**self._poles
@@ -146,7 +156,7 @@ class _Group:
         self._unit = rate_lcm * tilt_lcm
         self._leading = np.where(flat, 1, quotients) * (tilt_lcm[:, None] // flat_tilts)
         self._ratios = np.where(flat, 0, -tilts * quotients) if self._poles else tilts
-        self._series: dict[tuple[int, int], Integers] = {}
+        self._series: dict[int, Integers] = {}
 
     def weights(self, degree: int) -> tuple[Integers, Integers]:
         """Numerators by n, and a denominator, for each cone's
@@ -185,113 +195,86 @@ class _Group:
             + self._scales * self._ring.at_vertices(as_vector(form[dimension:])[None])
             for row, (form, _) in zip(rows, factors, strict=True)
         ]
-        by_order: list[Any] = [0] * (degree + 1)
-        for part, moment in self._moments([row[:, :dimension] for row in rows], powers, length):
-            weight = self._scales ** sum(part) * self._unit ** (degree - sum(part))
-            for value, power, taken in zip(at_vertex, powers, part, strict=True):
-                weight = weight * math.comb(power, taken) * value ** (power - taken)
-            by_order[sum(part)] = by_order[sum(part)] + weight[:, None] * moment
+        parts = np.array(list(itertools.product(*(range(p + 1) for p in powers))), dtype=int)
+        parts = parts.reshape(math.prod(p + 1 for p in powers), len(powers))
+        orders, taken = parts.sum(axis=1), np.arange(degree + 1)[:, None].astype(object)
+        # The series holds E[m^q] / q!, so C(p, q) becomes p! / (p - q)!.
+        sizes = (self._scales**taken * self._unit ** (degree - taken))[orders]
+        for value, power, own in zip(at_vertex, powers, parts.T, strict=True):
+            table = [value ** (power - q) * math.perm(power, q) for q in range(power + 1)]
+            sizes = sizes * np.array(table)[own]
+        series = self._generating_series([row[:, :dimension] for row in rows], parts, length)
+        by_order = np.zeros((degree + 1, len(self._cones), length), dtype=object)
+        np.add.at(by_order, orders, sizes[:, :, None] * series)
         result = np.zeros((len(self._cones), dimension + degree + 1), dtype=object)
-        for order, series in enumerate(by_order):
+        for order, moments in enumerate(by_order):
             pole = self._poles + order * self._shift
             lowest = dimension + order - pole
-            result[:, lowest : lowest + pole + 1] += series[:, : pole + 1] * weights[:, pole::-1]
+            result[:, lowest : lowest + pole + 1] += moments[:, : pole + 1] * weights[:, pole::-1]
         return result
 
     def _length(self, degree: int) -> int:
         return self._poles + degree * self._shift + 1
 
-    def _moments(
-        self, slopes: Sequence[Integers], powers: _Powers, length: int
-    ) -> Iterator[tuple[_Powers, Integers]]:
-        """The mixed moments E[m^q] of the forms' slack parts, each times `_density`.
+    def _generating_series(
+        self, slopes: Sequence[Integers], parts: Integers, length: int
+    ) -> Integers:
+        """By q, cone and power of eta: E[m^q] / q!, times `_density`, in units of `unit` eta^shift.
 
-        A moment is the sum, over the blocks b that hold its first factor, of kappa_b E[m^(q-b)].
+        The slacks are independent exponentials, so these are the coefficients of t^q in
+
+            prod_j 1 / (1 - sum_i t_i slope_ij / rate_j).
+
+        Dividing by one factor is a recurrence, from the lower orders |q| to the higher.
         """
-        moments: dict[_Powers, Integers] = {}
-        cumulants: dict[_Powers, Integers] = {}
-        for part in _parts(powers):
-            if not any(part):
-                moments[part] = self._density(length)
-            else:
-                cumulants[part] = self._cumulant(slopes, part, length)
-                terms = (
-                    ways * _times(cumulants[taken], moments[rest])
-                    for ways, taken, rest in _splittings(part)
-                )
-                moments[part] = reduce(np.add, terms)
-            yield part, moments[part]
+        series = np.zeros((len(parts), len(self._cones), length), dtype=object)
+        series[0], orders = self._density(length), parts.sum(axis=1)
+        strides = [math.prod((parts[-1, i + 1 :] + 1).tolist()) for i in range(len(slopes))]
+        layers = [np.flatnonzero(orders == order) for order in range(1, orders[-1] + 1)]
+        for edge in range(self._cones.dimension if slopes else 0):
+            moves = np.logical_or.reduce([slope[:, edge] != 0 for slope in slopes])
+            cones = np.flatnonzero(moves)
+            for layer in layers if len(cones) else ():
+                lower = np.zeros((len(layer), len(cones), length), dtype=object)
+                for slope, stride, powers in zip(slopes, strides, parts[layer].T, strict=True):
+                    known = series[np.ix_(layer[powers > 0] - stride, cones)]
+                    lower[powers > 0] += slope[cones, edge, None].astype(object) * known
+                series[np.ix_(layer, cones)] += self._over_rate(lower, cones, edge)
+        return series
 
-    def _cumulant(self, slopes: Sequence[Integers], part: _Powers, length: int) -> Integers:
-        """Of independent exponentials: (|b| - 1)! sum_j prod_i slope_ij^b_i / rate_j^|b|."""
-        order = sum(part)
-        used = [(slope, power) for slope, power in zip(slopes, part, strict=True) if power]
-        cone, edge = np.nonzero(np.logical_and.reduce([slope != 0 for slope, _ in used]))
-        weight: Any = math.factorial(order - 1)
-        for slope, power in used:
-            weight = weight * slope[cone, edge].astype(object) ** power
-        total = np.zeros((len(self._cones), length), dtype=object)
-        np.add.at(total, cone, weight[:, None] * self._inverse_rates(order, length)[cone, edge])
-        return total
-
-    def _inverse_rates(self, order: int, length: int) -> Integers:
-        """The series of (unit eta^shift / rate)^order, for each cone and edge."""
-        if (order, length) not in self._series:
-            series = np.zeros((*self._flat.shape, length), dtype=object)
-            term = self._leading**order
-            series[:, :, 0] = np.where(self._flat, term, 0)
-            term = np.where(self._flat, 0, term)
-            for n, place in enumerate(range(order * self._shift, length)):
-                term = term * self._ratios if n else term
-                series[:, :, place] = term * math.comb(order + n - 1, n)
-            self._series[order, length] = series
-        return self._series[order, length]
+    def _over_rate(self, series: Integers, cones: Integers, edge: int) -> Integers:
+        """Some series times unit eta^shift / rate, for one edge of some cones."""
+        result = series * self._leading[cones, edge, None]
+        if self._shift:
+            sloped = ~self._flat[cones, edge]
+            ratios, delayed = (
+                self._ratios[cones[sloped], edge],
+                np.roll(result[:, sloped], 1, axis=2),
+            )
+            delayed[:, :, 0] = 0
+            for n in range(2, delayed.shape[2]):
+                delayed[:, :, n] += ratios * delayed[:, :, n - 1]
+            result[:, sloped] = delayed
+        return result
 
     def _density(self, length: int) -> Integers:
         """The series of the product of 1 / (1 - ratio eta) over the edges."""
-        if (0, length) not in self._series:
+        if length not in self._series:
             series = np.zeros((len(self._cones), length), dtype=object)
             series[:, 0] = 1
             for ratio, n in itertools.product(self._ratios.T, range(1, length)):
                 series[:, n] += ratio * series[:, n - 1]
-            self._series[0, length] = series
-        return self._series[0, length]
+            self._series[length] = series
+        return self._series[length]
 
 
-def _generic_tilt(cones: Cones, flat: Integers) -> list[int]:
+def generic_tilt(
+    cones: Cones, flat: Integers, is_nonzero: Callable[[Any], bool] = bool
+) -> list[int]:
     """Small integers g that slope along every flat edge. No result depends on the choice."""
     generator, size = random.Random(0), 4
     while True:
         tilt = [generator.randint(-size, size) for _ in range(cones.dimension)]
-        if np.all(cones.restate(tilt)[:, : cones.dimension][flat] != 0):
+        if all(map(is_nonzero, cones.restate(tilt)[:, : cones.dimension][flat].tolist())):
             return tilt
         size *= 2
-
-
-def _parts(powers: _Powers) -> Iterator[_Powers]:
-    return itertools.product(*(range(power + 1) for power in powers))
-
-
-def _splittings(powers: _Powers) -> Iterator[tuple[int, _Powers, _Powers]]:
-    """The ways to take a block that holds the first factor out of a product, and what is left."""
-    first = next(i for i, power in enumerate(powers) if power)
-    others = tuple(power - (i == first) for i, power in enumerate(powers))
-    for rest in _parts(others):
-        taken = tuple(power - left for power, left in zip(powers, rest, strict=True))
-        yield math.prod(map(math.comb, others, rest)), taken, rest
-
-
-def _times(left: Integers, right: Integers) -> Integers:
-    """The product of two stacks of truncated series."""
-    product = left[:, :1] * right
-    for n in range(1, left.shape[1]):
-        product[:, n:] += left[:, n : n + 1] * right[:, :-n]
-    return product
-
-
-def as_vector(values: Sequence[Any]) -> Integers:
-    """numpy would unpack a polynomial that is handed to it in a list."""
-    vector = np.empty(len(values), dtype=object)
-    for i, value in enumerate(values):
-        vector[i] = value
-    return vector

@@ -59,6 +59,10 @@ class Hull:
         triples = zip(self.free, row, self.steps, strict=False)
         return LinearForm({name: a / step for name, a, step in triples if a}, Fraction(row[-1]))
 
+    def is_bounded(self, work: Work) -> bool:
+        """Whether the region has no ray."""
+        return not open_direction([facet[:-1] for facet in self.facets], self.dimension, work)
+
     def require_bounded(self, work: Work, fixed: int = 0) -> None:
         """Refuse a region that is open while its first `fixed` coordinates stay as they are."""
         normals = [facet[fixed:-1] for facet in self.facets]

@@ -43,6 +43,14 @@ def as_objects(rows: Sequence[Sequence[object]], width: int) -> Integers:
     return np.array(rows, dtype=object).reshape(len(rows), width)
 
 
+def as_vector(values: Sequence[Any]) -> Integers:
+    """numpy would unpack a polynomial that is handed to it in a list."""
+    vector = np.empty(len(values), dtype=object)
+    for i, value in enumerate(values):
+        vector[i] = value
+    return vector
+
+
 def for_products(array: Integers) -> Integers:
     """The array in a type that holds any difference of two products of its entries."""
     if array.dtype == object or _largest(array) ** 2 < _SAFE_RESULT:
@@ -61,13 +69,13 @@ def compact(array: Integers) -> Integers:
 
 def dot(weights: Sequence[int], stack: Integers) -> Integers:
     """The weighted sum of the rows of each matrix in a stack, without overflow."""
-    used = [i for i, weight in enumerate(weights) if weight]
+    used = [i for i, weight in enumerate(weights) if weight != 0]
     rows = stack[:, used]
     if rows.dtype != object and _largest(rows) * sum(map(abs, weights)) >= _SAFE_RESULT:
         rows = rows.astype(object)
     if not used:
         return np.zeros((len(stack), stack.shape[2]), dtype=np.int64)
-    return np.array([weights[i] for i in used], dtype=rows.dtype) @ rows
+    return as_vector([weights[i] for i in used]).astype(rows.dtype) @ rows
 
 
 def pivot(tableaux: Integers, scales: Integers, rows: Integers, columns: Integers) -> Integers:

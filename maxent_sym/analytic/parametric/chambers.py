@@ -10,13 +10,14 @@ dimension, at the edge of the parameters that leave it non-empty, the search sta
 """
 
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from operator import mul
 
 import numpy as np
+import sympy as sp
 
 from ...core.linear import Constraint, LinearForm
 from ...core.progress import track
@@ -54,6 +55,11 @@ class Cell:
         """The dimension of the polytope in this cell."""
         return self.hull.dimension - self.fixed
 
+    @property
+    def coordinates(self) -> tuple[str, ...]:
+        """The free variables."""
+        return self.hull.free[self.fixed :]
+
     @cached_property
     def vertices(self) -> list[tuple[Affine, ...]]:
         """Each vertex's coordinates t, as functions of the fixed ones."""
@@ -82,30 +88,45 @@ class Cell:
 
 
 class Parametric:
-    """A system of constraints in which the atoms of the right-hand sides are variables too."""
+    """A system of constraints in which the atoms of the right-hand sides are variables too.
+
+    With values that it is `near`, it has only the one cell that holds them.
+    """
 
     def __init__(
-        self, names: Sequence[str], rows: Sequence[Constraint], space: Space, work: Work
+        self,
+        names: Sequence[str],
+        rows: Sequence[Constraint],
+        space: Space,
+        work: Work,
+        near: Mapping[sp.Symbol, sp.Expr] | None = None,
     ) -> None:
         self.names, self.stated, self.space, self.work = names, rows, space, work
         self._rows = [joint for row in rows for joint in _with_atoms(row, space)]
         self.atoms = sorted({name for row in self._rows for name in row.terms}.difference(names))
         self.assumed = space.assumed(self.atoms)
+        self.near = near
+        self._wanted = None if near is None else space.values(self.atoms, near)
 
     def hull(self, given: Sequence[Condition]) -> tuple[Hull, int]:
         """The joint hull of atoms and variables, and how many of its coordinates are atoms."""
-        rows = [*self._rows, *(condition.closure() for condition in given)]
+        rows = [*self._rows, *(c.closure() for c in given if c.relation != "!=")]
         hull = find_hull([*self.atoms, *self.names], rows, self.work)
         return hull, sum(name in self.atoms for name in hull.free)
 
-    def require_polytope(self) -> None:
-        """Refuse a region that is always empty, or open."""
+    @cached_property
+    def whole_hull(self) -> tuple[Hull, int]:
+        """`hull` under the assumptions. Refuses a region that is always empty, or is so `near`."""
+        if self._wanted:
+            fixed_atoms = (Constraint.bound(name, v, v) for name, v in self._wanted.items())
+            labelled = [replace(row, label="the values in near=") for row in fixed_atoms]
+            find_hull([*self.atoms, *self.names], [*self._rows, *labelled], self.work)
         hull, fixed = self.hull(self.assumed)
         if not is_possible([*self._equalities(hull), *self.assumed], self.work):
             raise InfeasibleError.conflict(
                 ["the assumptions", *dict.fromkeys(map(str, self.stated))]
             )
-        hull.require_bounded(self.work, fixed)
+        return hull, fixed
 
     def cells(self, given: Sequence[Condition]) -> list[Cell]:
         """Cells that cover, without overlap, the given parameters at which there is a point."""
@@ -120,17 +141,23 @@ class Parametric:
             facets = [f for f in chamber.hull.facets if any(f[chamber.fixed : -1])]
             slacks_at_centre = [chamber.at(facet, list(centre)) for facet in facets]
             whole, collapsed = self.split(chamber, slacks_at_centre)
-            cells += [whole, *collapsed]
+            cells += [whole, *collapsed] if whole else collapsed
         return cells
 
     def split(
         self, cell: Cell, forms: Sequence[Sequence[Fraction | int]]
-    ) -> tuple[Cell, list[Cell]]:
-        """The part of a cell where some non-negative forms are all positive, and the rest."""
+    ) -> tuple[Cell | None, list[Cell]]:
+        """The part of a cell where some non-negative forms are all positive, and the rest.
+
+        Of the two, only that which holds the values `near` is given.
+        """
         conditions, rest = list(cell.conditions), []
         for form in dict.fromkeys(primitive(form)[0] for form in forms if any(form[:-1])):
             if is_possible(edge := [*conditions, cell.condition(form, "==")], self.work):
-                rest += self.cells(edge)
+                if self._wanted is None:
+                    rest += self.cells(edge)
+                elif edge[-1].holds(self._wanted):
+                    return None, self.cells(edge)
                 conditions.append(cell.condition(form, ">"))
         return replace(cell, conditions=tuple(conditions)), rest
 
@@ -140,9 +167,17 @@ class Parametric:
             hull, fixed = self.hull(given)
         except InfeasibleError:
             return []
-        shared = [*self._equalities(hull), *(c for c in given if c.relation == ">")]
+        shared = [*self._equalities(hull), *(c for c in given if c.relation in (">", "!="))]
         if not is_possible(shared, self.work):
             return []
+        if self._wanted is not None:
+            door = [
+                self._wanted[n] / step
+                for n, step in zip(hull.free[:fixed], hull.steps, strict=False)
+            ]
+            cones, walls, point = _Walk(hull, fixed, self.work).chamber_of(door)
+            closed = (Condition.of(_of_atoms(hull, wall), ">=") for wall in walls)
+            return [Cell((*shared, *closed), hull, fixed, cones, point)]
         found = list(track(_Walk(hull, fixed, self.work).chambers(), "Finding chambers"))
         cells = []
         for cones, walls, point in found:
@@ -188,6 +223,12 @@ class _Walk:
                     continue
                 if (beyond := self._inside(opposite)) is not None:
                     found.append(self._chamber_beside(door, beyond))
+
+    def chamber_of(self, point: _Point) -> tuple[Cones, list[_Wall], _Point]:
+        """A chamber that holds a point, perhaps on a wall."""
+        inside = self._inside()
+        assert inside is not None
+        return self._chamber_beside(point, inside)
 
     def _inside(self, *walls: _Wall) -> _Point | None:
         """Atoms within some walls, at which the polytope has its full dimension."""

@@ -10,8 +10,8 @@ from fractions import Fraction
 
 import sympy as sp
 
-from ...core.linear import Constraint, LinearForm
-from ...core.scalars import Scalar, to_sympy, without_floats
+from ...core.linear import Constraint, LinearForm, symbols_in
+from ...core.scalars import Scalar, to_scalar, to_sympy, without_floats
 from ..geometry.budget import Work
 from ..geometry.integer_arrays import primitive
 from ..geometry.simplex import find_point
@@ -46,7 +46,14 @@ class Condition:
         """The condition fails if one of these holds."""
         if self.relation == "==":
             return [self.flipped(">"), replace(self, relation=">")]
+        if self.relation == "!=":
+            return [replace(self, relation="==")]
         return [self.flipped(">=" if self.relation == ">" else ">")]
+
+    def holds(self, atoms: Mapping[str, Fraction]) -> bool:
+        """Whether the condition holds at some values of the atoms."""
+        value = self.constant + sum(weight * atoms[name] for name, weight in self.terms)
+        return {">": value > 0, ">=": value >= 0, "==": value == 0, "!=": value != 0}[self.relation]
 
     def closure(self) -> Constraint:
         """The condition as a constraint, not strict."""
@@ -82,14 +89,27 @@ class Space:
         terms = (to_sympy(w) * self.atoms.get(n, sp.Symbol(n)) for n, w in form.terms.items())
         return sp.Add(to_sympy(form.constant), *terms)
 
+    def values(
+        self, names: Iterable[str], near: Mapping[sp.Symbol, sp.Expr]
+    ) -> dict[str, Fraction]:
+        """Some atoms at values of the parameters. A divisor that is zero is taken as tiny."""
+        found = {}
+        for name in names:
+            atom = self.atoms[name]
+            tiny = {s: sp.Rational(1, 10**30) for s in symbols_in(sp.denom(atom)) if near[s] == 0}
+            found[name] = approximate(
+                to_scalar(atom.xreplace({**near, **tiny}), f"In near=, {atom}"), 40
+            )
+        return found
+
     def assumed(self, names: Iterable[str]) -> list[Condition]:
         """What the assumptions say of some atoms, as far as that is linear in them."""
         atoms = [self.atoms[name] for name in names]
         conditions = [condition for atom in atoms for condition in self._own_conditions(atom)]
         for relation in self._relations:
-            is_equality = isinstance(relation, sp.Eq)
-            gap = relation.lhs - relation.rhs if is_equality else relation.gts - relation.lts
-            kind = "==" if is_equality else ">" if relation.rel_op in "<>" else ">="
+            is_ordered = relation.rel_op not in ("==", "!=")
+            gap = relation.gts - relation.lts if is_ordered else relation.lhs - relation.rhs
+            kind = relation.rel_op.replace("<", ">")
             # xi > 100 speaks of the atom 1/xi once it is divided by xi.
             factors = [atom / term for atom in (sp.S.One, *atoms) for term in split_atoms(gap)]
             for factor in (sp.S.One, *filter(self._is_positive, factors)):
@@ -106,19 +126,12 @@ class Space:
         top, bottom = sp.fraction(sp.together(gap))
         if self._is_positive(bottom) or condition.relation in ("==", "!="):
             gap = sp.expand(top)
-        compare = _RELATIONS[condition.relation]
-        if len(gap.free_symbols) == 1:
-            (symbol,) = gap.free_symbols
-            rest, part = gap.as_independent(symbol, as_Add=True)
-            if (slope := sp.expand(part / symbol)).is_number:
-                sides = (symbol, -rest / slope)
-                return compare(*sides) if slope > 0 else compare(*sides[::-1]).reversed
-        terms = sp.Add.make_args(gap)
-        below = sp.Add(*(-term for term in terms if term.could_extract_minus_sign()))
-        return compare(gap + below, below)
+        return as_relation(gap, condition.relation)
 
     def _own_conditions(self, atom: sp.Expr) -> Iterator[Condition]:
         name = self.name(atom)
+        if atom.has(sp.I):
+            return
         if atom.is_number:
             value = approximate(atom, 30)
             for sign in (-1, 1):
@@ -135,16 +148,35 @@ class Space:
         return bool(self._with_signs(1 / value).is_positive)
 
     def _with_signs(self, value: sp.Expr) -> sp.Expr:
-        divisors = sp.denom(value).free_symbols
-        signed = {symbol: self._signed.get(symbol, symbol) for symbol in value.free_symbols}
+        divisors = symbols_in(sp.denom(value))
+        signed = {symbol: self._signed.get(symbol, symbol) for symbol in symbols_in(value)}
         for symbol in divisors:
             if signed[symbol].is_nonnegative:
                 signed[symbol] = sp.Dummy(positive=True)
         return value.xreplace(signed)
 
 
+def as_relation(gap: sp.Expr, relation: str) -> sp.Basic:
+    """`gap` compared with zero: solved for its one symbol, or else with no minus signs."""
+    compare = _RELATIONS[relation]
+    if len(symbols := symbols_in(gap)) == 1:
+        (symbol,) = symbols
+        rest, part = gap.as_independent(symbol, as_Add=True)
+        if (slope := sp.expand(part / symbol)).is_number:
+            sides = (symbol, -rest / slope)
+            return compare(*sides[::-1]).reversed if slope.is_negative else compare(*sides)
+    terms = sp.Add.make_args(gap)
+    below = sp.Add(*(-term for term in terms if term.could_extract_minus_sign()))
+    return compare(gap + below, below)
+
+
 def is_possible(conditions: Sequence[Condition], work: Work) -> bool:
     """Whether some point meets all conditions."""
+    if unequal := [condition for condition in conditions if condition.relation == "!="]:
+        # A convex set that lies in no one of these planes is not covered by them all.
+        rest = [condition for condition in conditions if condition not in unequal]
+        sides = (replace(condition, relation="==").negations() for condition in unequal)
+        return all(any(is_possible([*rest, side], work) for side in both) for both in sides)
     names = sorted({name for condition in conditions for name, _ in condition.terms})
     rows, strict = [], []
     for condition in conditions:
@@ -175,9 +207,9 @@ def _signed_symbols(relations: Sequence[sp.Rel]) -> Mapping[sp.Symbol, sp.Dummy]
     """Stand-ins that carry the signs which assumptions such as U > 0 or 2 <= xi give."""
     signed = {}
     for relation in relations:
-        if len(relation.free_symbols) != 1 or isinstance(relation, sp.Eq):
+        if len(symbols_in(relation)) != 1 or isinstance(relation, sp.Eq | sp.Ne):
             continue
-        (symbol,) = relation.free_symbols
+        (symbol,) = symbols_in(relation)
         rest, part = (relation.gts - relation.lts).as_independent(symbol, as_Add=True)
         if (slope := part / symbol).is_number and rest <= 0:
             is_strict = rest < 0 or relation.rel_op in "<>"

@@ -18,6 +18,8 @@ def split_atoms(value: Scalar) -> Combination:
     expanded = sp.expand(to_sympy(value), power_exp=False, log=False)
     combination: Combination = {}
     for term in sp.Add.make_args(expanded):
+        if term.is_Float:
+            term = sp.Rational(term)
         weight, atom = term.as_coeff_Mul(rational=True)
         combination[atom] = combination.get(atom, 0) + to_rational(weight, "A coefficient")
     return {atom: weight for atom, weight in combination.items() if weight}
@@ -28,7 +30,10 @@ def approximate(value: Scalar, digits: int) -> Fraction:
     if isinstance(value, Fraction):
         return value
     pairs = split_atoms(value).items()
-    return sum((w * Fraction(str(atom.evalf(digits))) for atom, w in pairs), Fraction(0))
+    return sum(
+        (w * to_rational(sp.Rational(atom.evalf(digits)), "A constant") for atom, w in pairs),
+        Fraction(0),
+    )
 
 
 def map_bounds(row: Constraint, change: Callable[[Scalar], Scalar]) -> Constraint:

@@ -2,18 +2,18 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import overload
+from typing import Any, overload
 
 import sympy as sp
 
 from ...core.linear import Constraint, LinearForm
 from ...core.problem import Problem
 from ...core.scalars import to_sympy
+from ..integrands.polynomials import to_integrand
 from ..parametric.chambers import Cell
+from ..symbolic.exponential_sums import UNIT
 from ..symbolic.limits import limit_cases
-from ..symbolic.objective_ties import UNIT
-from ..symbolic.piecewise import Formulas
-from ..symbolic.polynomials import to_integrand
+from ..symbolic.linear_formulas import LinearFormulas as Formulas
 from . import rendering
 from .content import Block, Equation, Step, Table, Text
 from .iterated import split_region, work_out
@@ -65,7 +65,7 @@ class Steps(Sequence[Step]):
         return "\n".join([self.title, *(f"{n}. {step.title}" for n, step in enumerate(self, 1))])
 
 
-def derivation(problem: Problem, formulas: Formulas) -> Steps:
+def derivation(problem: Problem, formulas: Any) -> Steps:
     """All steps, chamber by chamber."""
     author = _Author(problem, formulas)
     steps = [author.statement(), *author.elimination(), *author.overview()]

@@ -8,19 +8,20 @@ import sympy as sp
 
 from ...core.linear import Constraint, LinearForm
 from ...core.scalars import to_sympy
-from ..parametric.chambers import Cell, Parametric
-from .objective_ties import UNIT, Piece
-from .piecewise import Formulas
-from .rational_functions import polynomial_ring
+from ..parametric.chambers import Cell
+from ..parametric.rational_functions import polynomial_ring
+from .exponential_sums import UNIT
+from .linear_formulas import LinearFormulas
+from .objective_ties import Piece
 
 
-def marginal(formulas: Formulas, form: LinearForm, at: sp.Symbol, *, cumulative: bool) -> sp.Expr:
+def marginal(
+    formulas: LinearFormulas, form: LinearForm, at: sp.Symbol, *, cumulative: bool
+) -> sp.Expr:
     """The density, or the distribution function, of a form with rational coefficients."""
     whole, level = formulas.parametric, at - to_sympy(form.constant)
     cut = Constraint(form.terms, None if cumulative else level, level)
-    parametric = Parametric(whole.names, [*whole.stated, cut], whole.space, whole.work)
-    sliced = Formulas(parametric, formulas.linear_objective, formulas.beta)
-    cases = []
+    sliced, cases = formulas.cut(cut), []
     for cell in formulas.cells:
         slopes = cell.hull.in_free_coordinates(
             cell.hull.restate(replace(form, constant=Fraction(0)))
@@ -38,10 +39,13 @@ def marginal(formulas: Formulas, form: LinearForm, at: sp.Symbol, *, cumulative:
                     formulas.condition(cell),
                 )
             )
-    return sp.Piecewise(*cases, (sp.nan, formulas.empty), (0, True))
+    elsewhere = formulas.empty if formulas.near is None else ~formulas.condition(formulas.cells[0])
+    return sp.Piecewise(*cases, (sp.nan, elsewhere), (0, True))
 
 
-def _shares(formulas: Formulas, sliced: Formulas, cell: Cell) -> Iterator[tuple[sp.Expr, sp.Basic]]:
+def _shares(
+    formulas: LinearFormulas, sliced: LinearFormulas, cell: Cell
+) -> Iterator[tuple[sp.Expr, sp.Basic]]:
     """The integral over the slice, divided by Z, in each chamber of the parameters and t."""
     space, wholes = formulas.space, formulas.pieces(cell)
     ring = polynomial_ring([*sliced.parametric.atoms, *filter(None, formulas.objective)])

@@ -1,16 +1,26 @@
 """The one form of every integral: a sum over the levels z_k of exp(beta z_k) p_k(1 / beta)."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import reduce
+from typing import Any
 
 import sympy as sp
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
-from .rational_functions import Ratio, expanded
+from ...core.scalars import Scalar
+from ..brion.cone_sum import BrionSum
+from ..parametric.conditions import Space
+from ..parametric.rational_functions import BETA, Ratio, expanded, linear_polynomial
 
 Symbols = Mapping[str, sp.Expr]
+
+Integrand = Mapping[tuple[tuple[str, int], ...], Scalar]
+"""A polynomial: the coefficient of each product of powers of variables."""
+
+UNIT: Integrand = {(): Fraction(1)}
 
 # Clearing a larger common denominator would make every term longer.
 _LARGEST_CLEARED = 10_000
@@ -20,13 +30,13 @@ _LARGEST_CLEARED = 10_000
 class ExpSum:
     """`coefficients[k][p]` multiplies exp(beta levels[k]) / beta^p."""
 
-    levels: Sequence[fmpq_mpoly]
+    levels: Sequence[Ratio]
     coefficients: Sequence[Sequence[Ratio]]
 
     @property
     def ring(self) -> fmpq_mpoly_ctx:
         """The ring of all its polynomials."""
-        return self.levels[0].context()
+        return self.levels[0].top.context()
 
     def taylor(self, order: int) -> list[Ratio]:
         """The coefficients of beta^0 to beta^order. The negative powers cancel."""
@@ -34,7 +44,10 @@ class ExpSum:
             reduce(
                 Ratio.__add__,
                 (
-                    coefficient * Ratio.of(level ** (n + p), math.factorial(n + p))
+                    coefficient
+                    * Ratio.of(
+                        level.top ** (n + p), level.bottom ** (n + p) * math.factorial(n + p)
+                    )
                     for level, row in zip(self.levels, self.coefficients, strict=True)
                     for p, coefficient in enumerate(row)
                 ),
@@ -44,24 +57,28 @@ class ExpSum:
 
     def terms(self, symbols: Symbols) -> list[sp.Expr]:
         """One term for each exponential."""
-        return _terms(self.by_level(), symbols, origin=0)
+        return _terms(self.by_level(), symbols, origin=None)
 
     def written(self, symbols: Symbols, over: "ExpSum | None" = None) -> sp.Expr:
         """The sum, or its quotient by another, with what its terms share set in front."""
+        if symbols[BETA] == 0:
+            (value,) = self.taylor(0)
+            return (value / over.taylor(0)[0] if over else value).written(symbols)
         if not (pairs := self.by_level()):
             return sp.S.Zero
         shared, pairs = _factor_out(pairs)
         if over is None:
-            return shared.written(symbols) * sp.Add(*_terms(pairs, symbols, origin=0))
+            return shared.written(symbols) * sp.Add(*_terms(pairs, symbols, origin=None))
         divisor, below = _factor_out(over.by_level())
         # Measuring levels from the simplest one cancels an exponential above and below.
         origin = min(
-            (level for level, _ in below), key=lambda level: (len(level), level.total_degree())
+            (level for level, _ in below),
+            key=lambda level: (len(level.top) + len(level.bottom), level.top.total_degree()),
         )
         top, bottom = (sp.Add(*_terms(part, symbols, origin)) for part in (pairs, below))
         return sp.Mul((shared / divisor).written(symbols), top, 1 / bottom)
 
-    def by_level(self) -> list[tuple[fmpq_mpoly, Ratio]]:
+    def by_level(self) -> list[tuple[Ratio, Ratio]]:
         """Each level whose coefficient, as one function of beta and the atoms, is not zero."""
         beta, one = self.ring.gen(0), self.ring.constant(1)
         totals = (
@@ -71,6 +88,52 @@ class ExpSum:
             for row in self.coefficients
         )
         return [(level, total) for level, total in zip(self.levels, totals, strict=True) if total]
+
+
+@dataclass(frozen=True)
+class Expansion:
+    """A sum over cones, and what turns its tables into integrals over the free coordinates.
+
+    Attributes:
+        scale: The factor by which the cones' rates exceed the objective's.
+        form_of: A variable as a row for the cones, and the weight of that row.
+    """
+
+    brion: BrionSum
+    levels: Sequence[Ratio]
+    scale: fmpq_mpoly
+    jacobian: Ratio
+    form_of: Callable[[str], tuple[tuple[Any, ...], Ratio]]
+
+    def integral(self, integrand: Integrand, space: Space, ring: fmpq_mpoly_ctx) -> ExpSum:
+        """The integral of a polynomial times exp(beta z), in a ring that has every atom needed."""
+        count = self.brion.dimension + max((sum(n for _, n in m) for m in integrand), default=0) + 1
+        totals = [[Ratio.of(ring.constant(0))] * count for _ in self.levels]
+        for monomial, coefficient in integrand.items():
+            weight, factors = self.jacobian, []
+            for name, power in monomial:
+                row, factor = self.form_of(name)
+                weight *= factor**power
+                factors.append((row, power))
+            outer = Ratio.of(linear_polynomial(space.linear(coefficient), ring)) * weight.within(
+                ring
+            )
+            for row_of_totals, tops, bottom in zip(
+                totals, *self.brion.integral(factors), strict=True
+            ):
+                for p, top in enumerate(tops):
+                    if top != 0:
+                        row_of_totals[p] += (
+                            Ratio.of(self.scale**p * top, bottom).within(ring) * outer
+                        )
+        return ExpSum([level.within(ring) for level in self.levels], totals)
+
+
+def leading_series(top: Sequence[Ratio], bottom: Sequence[Ratio], correction: bool) -> list[Ratio]:
+    """A quotient of series through its constant term, or on to the first other that is not zero."""
+    limit, *later = divide_series(top, bottom)
+    first = next((n for n, coefficient in enumerate(later, 1) if coefficient), 0)
+    return [limit, *later[: first if correction else 0]]
 
 
 def divide_series(top: Sequence[Ratio], bottom: Sequence[Ratio]) -> list[Ratio]:
@@ -84,8 +147,8 @@ def divide_series(top: Sequence[Ratio], bottom: Sequence[Ratio]) -> list[Ratio]:
 
 
 def _factor_out(
-    pairs: list[tuple[fmpq_mpoly, Ratio]],
-) -> tuple[Ratio, list[tuple[fmpq_mpoly, Ratio]]]:
+    pairs: list[tuple[Ratio, Ratio]],
+) -> tuple[Ratio, list[tuple[Ratio, Ratio]]]:
     """What the terms share, and the highest power of 1 / beta, so that none of them holds one."""
     ratios = [ratio for _, ratio in pairs]
     beta = ratios[0].top.context().gen(0)
@@ -105,10 +168,14 @@ def _factor_out(
 
 
 def _terms(
-    pairs: list[tuple[fmpq_mpoly, Ratio]], symbols: Symbols, origin: fmpq_mpoly | int
+    pairs: list[tuple[Ratio, Ratio]], symbols: Symbols, origin: Ratio | None
 ) -> list[sp.Expr]:
+    def written(level: Ratio) -> sp.Expr:
+        is_whole = level.bottom.is_one()
+        return sp.together(expanded(level.top, symbols)) if is_whole else level.written(symbols)
+
     return [
         ratio.written(symbols)
-        * sp.exp(symbols["beta"] * sp.together(expanded(level - origin, symbols)))
+        * sp.exp(symbols[BETA] * written(level - origin if origin else level))
         for level, ratio in pairs
     ]

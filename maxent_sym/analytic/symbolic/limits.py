@@ -3,16 +3,19 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from ...core.linear import LinearForm
 from ..parametric.chambers import Cell
 from ..parametric.conditions import Condition, is_possible, shortened
-from .exponential_sums import divide_series
-from .objective_ties import UNIT, Integrand, Piece
-from .piecewise import Formulas
-from .rational_functions import Ratio, linear_polynomial
+from .exponential_sums import UNIT, Integrand, leading_series
+
+if TYPE_CHECKING:
+    from .linear_formulas import LinearFormulas
+from ..parametric.rational_functions import Ratio, linear_polynomial
+from .objective_ties import Piece
 
 
 @dataclass(frozen=True)
@@ -25,7 +28,7 @@ class _Case:
 
 
 def limit_cases(
-    formulas: Formulas, cell: Cell, integrand: Integrand, correction: bool
+    formulas: "LinearFormulas", cell: Cell, integrand: Integrand, correction: bool
 ) -> list[tuple[sp.Expr, sp.Basic]]:
     """The limit of a mean in a cell, with its first correction in 1/beta if that is asked for."""
     return [
@@ -37,7 +40,9 @@ def limit_cases(
     ]
 
 
-def _cases(formulas: Formulas, cell: Cell, integrand: Integrand, correction: bool) -> list[_Case]:
+def _cases(
+    formulas: "LinearFormulas", cell: Cell, integrand: Integrand, correction: bool
+) -> list[_Case]:
     """On a wall where the top vertices merge with others, the expansion may be another one."""
     found, slacks = [], []
     for piece in formulas.pieces(cell):
@@ -49,12 +54,20 @@ def _cases(formulas: Formulas, cell: Cell, integrand: Integrand, correction: boo
             slacks += rows.reshape(-1, cell.fixed + 1).tolist()
     inner, walls = formulas.parametric.split(cell, slacks)
     on_walls = [case for wall in walls for case in _cases(formulas, wall, integrand, correction)]
-    if len(found) == 1 and all(_continues(found[0][1], case) for case in on_walls):
+    if inner is None:
+        return on_walls
+    if (
+        formulas.near is None
+        and len(found) == 1
+        and all(_continues(found[0][1], case) for case in on_walls)
+    ):
         return [_Case(cell, *found[0])]
     return [*(_Case(inner, *case) for case in found), *on_walls]
 
 
-def _top_levels(formulas: Formulas, piece: Piece) -> Iterator[tuple[int, sp.Basic, list[int]]]:
+def _top_levels(
+    formulas: "LinearFormulas", piece: Piece
+) -> Iterator[tuple[int, sp.Basic, list[int]]]:
     """Each level that can be the top one, when it is, and its cones."""
     space, work = formulas.space, formulas.parametric.work
     given = [
@@ -65,6 +78,10 @@ def _top_levels(formulas: Formulas, piece: Piece) -> Iterator[tuple[int, sp.Basi
     for level, rates in zip(piece.level_of_cone, piece.rates, strict=True):
         if all(rate.terms or rate.constant >= 0 for rate in rates):
             falling = [Condition.of(rate, ">") for rate in rates if rate.terms]
+            if formulas.near is not None:
+                here = space.values(filter(None, formulas.objective), formulas.near)
+                if not all(condition.holds(here) for condition in falling):
+                    continue
             if not falling or is_possible([*given, *falling], work):
                 cases.setdefault(level, []).append(space.worded(shortened(falling, given, work)))
     for level, conditions in cases.items():
@@ -74,9 +91,7 @@ def _top_levels(formulas: Formulas, piece: Piece) -> Iterator[tuple[int, sp.Basi
 
 def _expansion(top: Sequence[Ratio], bottom: Sequence[Ratio], correction: bool) -> list[Ratio]:
     lowest = next(p for p, coefficient in enumerate(bottom) if coefficient)
-    limit, *later = divide_series(top[lowest:], bottom[lowest:])
-    first = next((n for n, coefficient in enumerate(later, 1) if coefficient), 0)
-    return [limit, *later[: first if correction else 0]]
+    return leading_series(top[lowest:], bottom[lowest:], correction)
 
 
 def _continues(series: list[Ratio], wall: _Case) -> bool:

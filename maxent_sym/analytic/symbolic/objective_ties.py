@@ -15,23 +15,17 @@ import sympy as sp
 from flint import fmpq_mpoly, fmpq_mpoly_ctx
 
 from ...core.linear import LinearForm
-from ...core.scalars import Scalar
-from ..brion.cone_sum import BrionSum, Ring, as_vector
+from ..brion.cone_sum import BrionSum, Ring
 from ..geometry.budget import Work
 from ..geometry.hull import find_hull
-from ..geometry.integer_arrays import clear_denominators, primitive, to_fmpq
+from ..geometry.integer_arrays import as_vector, clear_denominators, primitive, to_fmpq
 from ..parametric.chambers import Cell
 from ..parametric.conditions import Condition, Space, is_possible
-from .exponential_sums import ExpSum
-from .rational_functions import Ratio, linear_polynomial, polynomial_ring
-
-Integrand = Mapping[tuple[tuple[str, int], ...], Scalar]
-"""A polynomial: the coefficient of each product of powers of variables."""
+from ..parametric.rational_functions import Ratio, linear_polynomial, polynomial_ring
+from .exponential_sums import Expansion, ExpSum, Integrand
 
 Objective = Mapping[str, LinearForm]
 """For each atom, and for "" which stands for one, the rational form that it multiplies."""
-
-UNIT: Integrand = {(): Fraction(1)}
 
 
 def split_objective(objective: LinearForm, space: Space) -> Objective:
@@ -74,24 +68,7 @@ class Piece:
 
     def integral(self, integrand: Integrand, space: Space, ring: fmpq_mpoly_ctx) -> ExpSum:
         """The integral of a polynomial times exp(beta z), in a ring that has every atom needed."""
-        brion, _, levels = self._expansion
-        cell, own_ring, scale = self.cell, self._ring, self._objective_rows[2]
-        count = cell.dimension + max((sum(n for _, n in m) for m in integrand), default=0) + 1
-        totals = [[Ratio.of(ring.constant(0))] * count for _ in levels]
-        for monomial, coefficient in integrand.items():
-            weight, factors = math.prod(cell.hull.steps[cell.fixed :], start=Fraction(1)), []
-            for name, power in monomial:
-                row, factor = primitive(self._in_cone_order(cell.hull.embedding[name]))
-                weight *= factor**power
-                factors.append((row, power))
-            outer = Ratio.of(linear_polynomial(space.linear(coefficient), ring) * to_fmpq(weight))
-            table = brion.integral(factors)
-            for row_of_totals, tops, bottom in zip(totals, *table, strict=True):
-                for p, top in enumerate(tops):
-                    if top != 0:
-                        term = Ratio.of(own_ring.constant(scale**p) * top, bottom)
-                        row_of_totals[p] += term.within(ring) * outer
-        return ExpSum([level.project_to_context(ring) for level in levels], totals)
+        return self._expansion[0].integral(integrand, space, ring)
 
     def _in_cone_order(self, row: Sequence[Fraction]) -> list[Fraction]:
         fixed = self.cell.fixed
@@ -109,7 +86,7 @@ class Piece:
         return polynomial_ring(self.atoms)
 
     @cached_property
-    def _expansion(self) -> tuple[BrionSum, list[int], list[fmpq_mpoly]]:
+    def _expansion(self) -> tuple[Expansion, list[int]]:
         cell, cones, ring = self.cell, self.cell.cones, self._ring
         pairs = zip(cell.hull.free[: cell.fixed], cell.hull.steps, strict=False)
         sides = [linear_polynomial(LinearForm({name: 1 / step}), ring) for name, step in pairs]
@@ -130,15 +107,31 @@ class Piece:
         rates = as_vector([linear_polynomial(rate, ring) for cone in self.rates for rate in cone])
         level_of = [index[str(height)] for height in heights]
         brion = BrionSum(cones, rates.reshape(len(cones), cell.dimension), level_of, arithmetic)
-        return brion, level_of, list(levels.values())
+
+        def number(value: Fraction) -> Ratio:
+            return Ratio.of(ring.constant(to_fmpq(value)))
+
+        def form_of(name: str) -> tuple[tuple[int, ...], Ratio]:
+            row, factor = primitive(self._in_cone_order(cell.hull.embedding[name]))
+            return row, number(factor)
+
+        jacobian = number(math.prod(cell.hull.steps[cell.fixed :], start=Fraction(1)))
+        tops = [*map(Ratio.of, levels.values())]
+        return Expansion(brion, tops, ring.constant(scale), jacobian, form_of), level_of
 
     def __getstate__(self) -> dict[str, object]:
         """FLINT's polynomials cannot be pickled, and are computed again."""
         return {"cell": self.cell, "objective": self.objective, "ties": self.ties}
 
 
-def with_ties(cell: Cell, objective: Objective, space: Space, work: Work) -> Iterator[Piece]:
-    """The generic piece of a cell, then one for each way in which edges can be tied."""
+def with_ties(
+    cell: Cell,
+    objective: Objective,
+    space: Space,
+    work: Work,
+    near: Mapping[sp.Symbol, sp.Expr] | None = None,
+) -> Iterator[Piece]:
+    """A cell's generic piece, then one for each way to tie its edges; or the one `near`."""
     atoms = [atom for atom in objective if atom]
     if not atoms:
         yield Piece(cell, objective)
@@ -159,8 +152,12 @@ def with_ties(cell: Cell, objective: Objective, space: Space, work: Work) -> Ite
             if space.worded([tie]) is not sp.false
             and is_possible([*assumed, *equalities, tie], work)
         ]
-        yield Piece(cell, restricted, (*equalities, *(tie.flipped("!=") for tie in ties)))
-        cases += [[*equalities, tie] for tie in ties]
+        further = (
+            ties if near is None else [t for t in ties if t.holds(space.values(atoms, near))][:1]
+        )
+        if near is None or not further:
+            yield Piece(cell, restricted, (*equalities, *(tie.flipped("!=") for tie in ties)))
+        cases += [[*equalities, tie] for tie in further]
 
 
 def _substituted(objective: Objective, values: Mapping[str, LinearForm]) -> Objective:

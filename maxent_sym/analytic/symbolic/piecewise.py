@@ -1,155 +1,164 @@
-"""The piecewise structure of one parametric problem, and formulas assembled over it."""
+"""Formulas assembled over the cells of parameter space, however those were found."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import cached_property
-from itertools import islice
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import sympy as sp
+from flint import fmpq_mpoly
 
-from ...core.linear import LinearForm
-from ..parametric.chambers import Cell, Parametric
-from ..parametric.conditions import Condition, is_possible, shortened
-from .exponential_sums import ExpSum, divide_series
-from .objective_ties import UNIT, Integrand, Piece, split_objective, with_ties
-from .rational_functions import BETA, Ratio, polynomial_ring
+from ...core.problem import Problem
+from ..geometry.budget import Work
+from ..parametric.conditions import Space
+from ..parametric.rational_functions import BETA, Ratio
+from .exponential_sums import UNIT, ExpSum, Integrand, divide_series
 
-MOST_PIECES = 200
-"""Past this, ties of a symbolic objective get no pieces, and the formula divides by zero there."""
+Near = Mapping[sp.Symbol, sp.Expr] | None
+"""Values of all parameters, to have only the formula that holds there."""
+
+Case = tuple[sp.Expr, sp.Basic]
 
 
-class Formulas:
-    """Finds cells and pieces when they are first needed, and keeps them."""
+class Wall(NamedTuple):
+    """A polynomial in the atoms, and the side of zero that it is on; 0 for either."""
 
-    def __init__(self, parametric: Parametric, objective: LinearForm, beta: sp.Expr) -> None:
-        self.parametric, self.space, self.beta = parametric, parametric.space, beta
-        self.linear_objective = objective
-        self.objective = split_objective(objective, self.space)
-        self._pieces: dict[tuple[Condition, ...], list[Piece]] = {}
-        self._conditions: dict[tuple[Condition, ...], sp.Basic] = {}
+    polynomial: fmpq_mpoly
+    side: int
+
+
+class Formulas(ABC):
+    """Finds cells when first needed, and in each its pieces: the cases of the objective."""
+
+    def __init__(
+        self, problem: Problem, beta: sp.Expr, space: Space, work: Work, near: Near
+    ) -> None:
+        self.problem, self.beta, self.space, self.work, self.near = problem, beta, space, work, near
 
     @property
     def symbols(self) -> Mapping[str, sp.Expr]:
         """What each generator of the polynomial rings stands for."""
         return {BETA: self.beta, **self.space.atoms}
 
-    @cached_property
-    def cells(self) -> list[Cell]:
-        """The cells that can occur, those of full dimension first."""
-        return self.in_order(self.parametric.cells(self.parametric.assumed))
+    @property
+    @abstractmethod
+    def cells(self) -> Sequence[Any]:
+        """The cells in which the region has points, the generic ones first.
 
-    @cached_property
-    def outer_walls(self) -> list[Condition]:
-        """The region is empty unless all of these hold."""
-        parametric = self.parametric
-        whole = max(cell.hull.dimension for cell in self.cells)
-        chambers = [cell for cell in self.cells if cell.hull.dimension == whole]
-        stated = dict.fromkeys(c for cell in chambers for c in cell.conditions)
-        closed = [c if c.relation == "==" else c.flipped(">").negations()[0] for c in stated]
-        outer = [
-            wall
-            for wall in closed
-            if wall.relation == "=="
-            or not any(
-                is_possible([*cell.conditions, *wall.negations()], parametric.work)
-                for cell in chambers
-            )
-        ]
-        return shortened(outer, parametric.assumed, parametric.work)
+        Each has `coordinates`, the names of its free variables, and their number, `dimension`.
+        """
 
-    @cached_property
+    @property
+    @abstractmethod
+    def dimension(self) -> int:
+        """The dimension of the region away from walls."""
+
+    @property
+    @abstractmethod
     def empty(self) -> sp.Basic:
-        """Where the region is empty."""
-        return sp.Or(*(sp.Not(self.space.worded([wall])) for wall in self.outer_walls))
+        """Where the region is empty. With `near`, only that chamber counts, so it is nowhere."""
 
-    def condition(self, cell: Cell) -> sp.Basic:
+    @abstractmethod
+    def condition(self, cell: Any) -> sp.Basic:
         """A cell's condition, less what the assumptions imply."""
-        if cell.conditions not in self._conditions:
-            short = shortened(cell.conditions, self.parametric.assumed, self.parametric.work)
-            self._conditions[cell.conditions] = self.space.worded(short)
-        return self._conditions[cell.conditions]
 
-    def in_order(self, cells: Iterable[Cell]) -> list[Cell]:
-        """Those of the cells whose condition can hold, in the order in which they are shown."""
-        possible = (cell for cell in cells if self.condition(cell) is not sp.false)
-        return sorted(
-            possible, key=lambda cell: (-cell.hull.dimension, _order(self.condition(cell)))
-        )
+    @abstractmethod
+    def embedding(self, cell: Any) -> dict[str, sp.Expr]:
+        """Each variable, in the symbols of the free ones and the parameters."""
 
-    def vertices(self, cell: Cell, names: Sequence[str]) -> list[tuple[sp.Expr, ...]]:
+    @abstractmethod
+    def vertices(self, cell: Any, names: Sequence[str]) -> list[tuple[sp.Expr, ...]]:
         """The values of some variables at each vertex."""
-        rows = [cell.hull.embedding[name] for name in names]
-        return [
-            tuple(self.space.expression(cell.form(cell.at(row, vertex))) for row in rows)
-            for vertex in cell.vertices
-        ]
 
-    def pieces(self, cell: Cell, among: int = 0) -> list[Piece]:
-        """A cell's generic piece, then its ties. It is one `among` so many; by default `cells`."""
-        if cell.conditions not in self._pieces:
-            most = max(1, MOST_PIECES // (among or len(self.cells)))
-            found = list(
-                islice(with_ties(cell, self.objective, self.space, self.parametric.work), most + 1)
-            )
-            self._pieces[cell.conditions] = (
-                found if len(found) <= most else [Piece(cell, self.objective)]
-            )
-        return self._pieces[cell.conditions]
+    def rays(self, cell: Any, names: Sequence[str]) -> list[tuple[sp.Expr, ...]]:
+        """The directions in which the region is open."""
+        return []
 
-    def sums(self, piece: Piece, *integrands: Integrand) -> list[ExpSum]:
+    @abstractmethod
+    def pieces(self, cell: Any) -> Sequence[Any]:
+        """A cell's generic piece, then those where the objective is constant along an edge."""
+
+    @abstractmethod
+    def ties(self, piece: Any) -> sp.Basic:
+        """A piece's condition within its cell."""
+
+    def converges(self, piece: Any) -> bool:
+        """Whether the piece has integrals."""
+        return True
+
+    @abstractmethod
+    def sums(self, piece: Any, *integrands: Integrand) -> list[ExpSum]:
         """Some integrals over a piece, in one ring."""
-        weights = (self.space.linear(w) for integrand in integrands for w in integrand.values())
-        atoms = [
-            *self.parametric.atoms,
-            *filter(None, self.objective),
-            *(a for w in weights for a in w.terms),
-        ]
-        return [piece.integral(f, self.space, polynomial_ring(atoms)) for f in integrands]
 
-    def integral(self, piece: Piece, integrand: Integrand = UNIT) -> sp.Expr:
+    @abstractmethod
+    def limit_cases(self, cell: Any, integrand: Integrand, correction: bool) -> list[Case]:
+        """The limit of a mean in a cell, with its first correction in 1/beta if asked for."""
+
+    @abstractmethod
+    def open_pieces(self) -> Iterator[tuple[list[Wall], Any]]:
+        """The pieces of bounded regions that need no equality, which floats cannot test."""
+
+    def walls_of_emptiness(self) -> list[Wall]:
+        """Some conditions, each of which makes the region empty."""
+        return []
+
+    def complete(self, build: "Callable[[Formulas], sp.Expr]") -> sp.Expr:
+        """What `build` makes of these formulas, with a value at any tie that has no piece."""
+        return build(self)
+
+    def tidy(self, piece: Any, formula: sp.Expr) -> sp.Expr:
+        """A piece's formula as it is shown."""
+        return formula
+
+    def integral(self, piece: Any, integrand: Integrand = UNIT) -> sp.Expr:
         """The integral of a polynomial times exp(beta z)."""
-        return self.sums(piece, integrand)[0].written(self.symbols)
+        return self.tidy(piece, self.sums(piece, integrand)[0].written(self.symbols))
 
-    def mean(self, piece: Piece, integrand: Integrand) -> sp.Expr:
+    def mean(self, piece: Any, integrand: Integrand) -> sp.Expr:
         """The mean of a polynomial."""
         above, below = self.sums(piece, integrand, UNIT)
-        return above.written(self.symbols, over=below)
+        return self.tidy(piece, above.written(self.symbols, over=below))
 
-    def series(self, piece: Piece, integrand: Integrand | None, order: int) -> sp.Expr:
+    def series(self, piece: Any, integrand: Integrand | None, order: int) -> sp.Expr:
         """The Taylor polynomial in beta of a mean, or of Z."""
         above, below = (part.taylor(order) for part in self.sums(piece, integrand or {}, UNIT))
-        return self.power_series(
-            below if integrand is None else divide_series(above, below), self.beta
-        )
+        coefficients = below if integrand is None else divide_series(above, below)
+        return self.tidy(piece, self.power_series(coefficients, self.beta))
 
     def power_series(self, coefficients: Sequence[Ratio], step: sp.Expr) -> sp.Expr:
         """The sum of coefficients[n] x step^n."""
         return sp.Add(*(c.written(self.symbols) * step**n for n, c in enumerate(coefficients)))
 
     def assemble(
-        self, formula: Callable[[Piece], sp.Expr], where_empty: sp.Expr = sp.nan
+        self,
+        formula: Callable[[Any], sp.Expr],
+        where_empty: sp.Expr = sp.nan,
+        where_divergent: sp.Expr = sp.nan,
+        dimension: int | None = None,
     ) -> sp.Expr:
-        """One expression from the formula of each piece."""
-        return self.piecewise(
-            (
-                (formula(piece), self.condition(cell) & self.space.worded(piece.ties))
-                for cell in self.cells
-                for piece in self.pieces(cell)
-            ),
-            where_empty,
-        )
+        """One expression from the formula of each piece.
 
-    def piecewise(
-        self, cases: Iterable[tuple[sp.Expr, sp.Basic]], where_empty: sp.Expr = sp.nan
-    ) -> sp.Expr:
+        Given a `dimension`, a cell with fewer counts as empty, and one with more as divergent.
+        """
+        cases = []
+        for cell in self.cells:
+            where = self.condition(cell)
+            if dimension not in (None, cell.dimension):
+                cases.append(
+                    (where_empty if cell.dimension < dimension else where_divergent, where)
+                )
+                continue
+            cases += [
+                (
+                    formula(piece) if self.converges(piece) else where_divergent,
+                    where & self.ties(piece),
+                )
+                for piece in self.pieces(cell)
+            ]
+        return self.piecewise(cases, where_empty)
+
+    def piecewise(self, cases: Iterable[Case], where_empty: sp.Expr = sp.nan) -> sp.Expr:
         """A Piecewise with the conditions as they are given, or the one case that there is."""
         possible = [case for case in (*cases, (where_empty, self.empty)) if case[1] is not sp.false]
-        if len(possible) == 1:
+        if len(possible) == 1 and (self.near is None or possible[0][1] is sp.true):
             return possible[0][0]
         return sp.Piecewise(*possible, evaluate=False)
-
-
-def _order(condition: sp.Basic) -> tuple:
-    """For one parameter, the order along its axis."""
-    relations = [r for r in condition.atoms(sp.Rel) if r.lhs.is_Symbol and r.rhs.is_number]
-    floors = [float(r.rhs) for r in relations if r.rel_op in (">", ">=", "==")]
-    return sorted(floors), str(condition)

@@ -7,7 +7,7 @@ import sympy as sp
 
 from ...core.linear import to_linear_form
 from ...core.region import Region
-from ...core.scalars import Scalar, show, to_limit, to_rational, to_scalar
+from ...core.scalars import Scalar, show, to_limit, to_scalar
 from ...core.specification import Cost, Provenance, Specification
 from ...errors import InputError
 
@@ -41,7 +41,7 @@ def to_cost(value: object, what: str) -> Cost:
     pair = value if isinstance(value, tuple | list) else (value, value)
     if len(pair) != 2:
         raise InputError(f"{what} is {value!r}; give one number, or a (forward, backward) pair.")
-    forward, backward = (_not_negative(to_rational(cost, what), what) for cost in pair)
+    forward, backward = (_amount(cost, what) for cost in pair)
     return forward, backward
 
 

@@ -2,16 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from ...core.linear import Constraint
-from ...core.scalars import to_limit, to_rational, to_scalar
+from ...core.scalars import Scalar, to_limit, to_scalar
 from ...errors import InputError
 
-_Rows = list[dict[int, Fraction]]
+_Rows = list[dict[int, Scalar]]
 
 
 def read_matrices(
@@ -76,12 +75,12 @@ def _read_rows(matrix: Any, what: str) -> tuple[_Rows, int | None]:
         raise InputError(f"{what} must be a matrix: give a list of rows of equal length.")
     rows: _Rows = [{} for _ in range(shape[0])]
     for (i, j), entry in entries:
-        if entry != 0 and (value := to_rational(entry, f"{what}[{i}][{j}]")):
+        if entry != 0 and (value := to_scalar(entry, f"{what}[{i}][{j}]")) != 0:
             rows[i][j] = value
     return rows, shape[1]
 
 
-def _beside(rows: _Rows, vector: Any, kind: str) -> list[tuple[dict[int, Fraction], object]]:
+def _beside(rows: _Rows, vector: Any, kind: str) -> list[tuple[dict[int, Scalar], object]]:
     if not isinstance(vector, np.ndarray):
         vector = np.array([] if vector is None else vector, dtype=object)
     values = list(vector.flat)

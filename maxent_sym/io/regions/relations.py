@@ -3,10 +3,13 @@
 from collections.abc import Collection, Iterable, Iterator
 from fractions import Fraction
 
+import numpy as np
 import sympy as sp
+from sympy.matrices.expressions.matexpr import MatrixElement
 
 from ...core.linear import Constraint, symbols_in, to_linear_form
 from ...core.region import Region
+from ...core.scalars import Scalar
 from ...errors import InputError, listing
 
 
@@ -16,11 +19,20 @@ def read_region(constraints: object, variables: object, assume: object) -> Regio
     assumptions = _flatten_relations(assume, "assumptions")
     if variables is None:
         variables = sorted(symbols_in(*relations) - symbols_in(*assumptions), key=str)
-    symbols = tuple(variables) if isinstance(variables, Iterable) else (variables,)
-    if not all(isinstance(symbol, sp.Symbol) for symbol in symbols):
+    if isinstance(variables, sp.MatrixExpr):
+        variables = variables.as_explicit()
+    given = tuple(variables) if np.iterable(variables) else (variables,)
+    symbols = tuple(
+        s for v in given for s in (v.as_explicit() if isinstance(v, sp.MatrixExpr) else [v])
+    )
+    if not all(isinstance(symbol, sp.Symbol | sp.Indexed | MatrixElement) for symbol in symbols):
         raise InputError(f"The variables must be sympy symbols, not {variables!r}.")
-    names = [symbol.name for symbol in symbols]
-    if misplaced := {symbol.name for symbol in symbols_in(*assumptions)} & set(names):
+    names = [_name(symbol) for symbol in symbols]
+    if entries := [
+        s for s in symbols_in(*relations) if isinstance(s, MatrixElement) and str(s) not in names
+    ]:
+        raise InputError(f"{entries[0]} cannot be a parameter. Use a Matrix of symbols for it.")
+    if misplaced := {*map(str, symbols_in(*assumptions))} & set(names):
         raise InputError(
             f"`assume` is for parameters, but mentions the variables "
             f"{listing(sorted(misplaced))}. Move those relations to the constraints."
@@ -37,24 +49,42 @@ def _flatten_relations(given: object, what: str) -> list[sp.Basic]:
             f"One of the {what} is Python's False, which is what `a == b` gives for sympy "
             "expressions. Write an equality as sympy.Eq(a, b)."
         )
-    if given is sp.false or (isinstance(given, sp.Rel) and not isinstance(given, sp.Ne)):
+    if isinstance(given, sp.Contains) and isinstance(given.args[1], sp.Interval):
+        return _flatten_relations(given.args[1].as_relational(given.args[0]), what)
+    if isinstance(given, sp.Rel) and any(getattr(side, "is_Matrix", False) for side in given.args):
+        return _flatten_relations(_by_entry(given), what)
+    is_allowed = what == "assumptions" or not isinstance(given, sp.Ne)
+    if given is sp.false or (isinstance(given, sp.Rel) and is_allowed):
         return [given]
     parts = given.args if isinstance(given, sp.And) else given
     if isinstance(parts, Iterable) and not isinstance(parts, str):
         return [relation for part in parts for relation in _flatten_relations(part, what)]
     raise InputError(
         f"{given!r} cannot be one of the {what}: give sympy relations such as x + y <= 1 or "
-        "sympy.Eq(x, y). Text, `Or` and `Ne` are not accepted."
+        "sympy.Eq(x, y). Text and `Or` are not accepted, and `Ne` only as an assumption."
     )
+
+
+def _by_entry(relation: sp.Rel) -> list[sp.Basic]:
+    """A relation between matrices, or between a matrix and one number, for each entry."""
+    shapes = {side.shape for side in relation.args if side.is_Matrix}
+    if len(shapes) > 1:
+        raise InputError(f"The two sides of {relation} differ in shape. Make them agree.")
+    sides = (sp.Matrix(s) if s.is_Matrix else s * sp.ones(*min(shapes)) for s in relation.args)
+    return list(map(relation.func, *sides))
 
 
 def _read_relations(
     relations: Iterable[sp.Basic], variables: Collection[sp.Symbol]
 ) -> list[Constraint]:
     """The constraints that the relations and the variables' own assumptions state."""
-    names = {variable.name for variable in variables}
+    names = {_name(variable) for variable in variables}
     stated = [row for relation in relations for row in _read_relation(relation, names)]
     return stated + [row for variable in variables for row in _own_constraints(variable)]
+
+
+def _name(variable: sp.Expr) -> str:
+    return variable.name if isinstance(variable, sp.Symbol) else str(variable)
 
 
 def _own_constraints(variable: sp.Symbol) -> Iterator[Constraint]:
@@ -65,9 +95,9 @@ def _own_constraints(variable: sp.Symbol) -> Iterator[Constraint]:
             "scope: declare it real."
         )
     if variable.is_extended_nonnegative:
-        yield Constraint.bound(variable.name, Fraction(0), None)
+        yield Constraint.bound(_name(variable), Fraction(0), None)
     if variable.is_extended_nonpositive:
-        yield Constraint.bound(variable.name, None, Fraction(0))
+        yield Constraint.bound(_name(variable), None, Fraction(0))
 
 
 def _read_relation(relation: sp.Basic, names: Collection[str]) -> Iterator[Constraint]:
@@ -102,13 +132,6 @@ def _convex_pieces(expression: sp.Expr) -> Iterator[sp.Expr]:
 
 def _terms_and_bound(
     expression: sp.Expr, names: Collection[str], label: str
-) -> tuple[dict[str, Fraction], Fraction | sp.Expr]:
+) -> tuple[dict[str, Scalar], Scalar]:
     form = to_linear_form(expression, names, f"The constraint {label}")
-    for name, coefficient in form.terms.items():
-        if not isinstance(coefficient, Fraction):
-            raise InputError(
-                f"In the constraint {label}, {coefficient} multiplies the variable {name}. A "
-                "variable's coefficient must be a rational number: substitute one, or rescale "
-                "the variable so that the symbol moves to the right-hand side."
-            )
     return dict(form.terms), -form.constant

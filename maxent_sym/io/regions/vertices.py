@@ -1,98 +1,91 @@
-"""The facets of a convex hull, exactly, by the double description method.
+"""Regions from points, and from sympy's polygons and intervals."""
 
-Fukuda and Prodon, Double description method revisited, LNCS 1120, 1996.
-"""
-
-import math
-from collections.abc import Iterable, Sequence
-from fractions import Fraction
-from operator import mul
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from itertools import combinations
+from typing import Any
 
 import numpy as np
+import sympy as sp
 
-from ...core.linear import Constraint
-from ...core.scalars import to_rational
+from ...core.linear import symbols_in
+from ...core.region import Region
+from ...core.scalars import to_scalar
 from ...errors import InputError
-from .matrices import variable_names
-
-_Vector = tuple[int, ...]
+from .matrices import read_bound, variable_names
 
 
-class _Facet(NamedTuple):
-    normal: _Vector  # (b, a) stands for b + a . x >= 0
-    touched: int  # bit i is set if point i lies on the facet
-
-
-def read_vertices(points: Any, names: Sequence[str] | None) -> tuple[list[str], list[Constraint]]:
-    """Variable names and the constraints of the smallest polytope that holds the points."""
-    table = points if isinstance(points, np.ndarray) else np.array(list(points), dtype=object)
-    if table.ndim != 2 or not table.size:
+def read_vertices(points: Any, names: Sequence[str] | None) -> Region:
+    """The smallest polytope that holds the points."""
+    if isinstance(points, sp.MatrixBase):
+        points = points.tolist()
+    rows = points.vertices if isinstance(points, sp.Polygon) else points
+    if not isinstance(rows, np.ndarray):
+        rows = np.array([tuple(r) if np.iterable(r) else r for r in rows], dtype=object)
+    if rows.ndim != 2 or not rows.size:
         raise InputError("Give at least one point, and the same number of coordinates for each.")
-    labels = variable_names(names, table.shape[1])
-    lifted = {
-        _primitive([Fraction(1), *(to_rational(x, f"A coordinate of point {i}") for x in row)])
-        for i, row in enumerate(table)
-    }
-    equalities, facets = _dual_cone(sorted(lifted))
-
-    def constraint(normal: _Vector, is_equality: bool) -> Constraint:
-        terms = {name: Fraction(-a) for name, a in zip(labels, normal[1:], strict=True) if a}
-        level = Fraction(normal[0])
-        return Constraint(terms, level if is_equality else None, level)
-
-    return labels, [constraint(normal, True) for normal in equalities] + [
-        constraint(facet.normal, False) for facet in facets if facet.touched
-    ]
+    exact = (
+        tuple(to_scalar(x, f"A coordinate of point {i}") for x in row) for i, row in enumerate(rows)
+    )
+    return Region.of(variable_names(names, rows.shape[1]), (), points=exact)
 
 
-def _dual_cone(points: Sequence[_Vector]) -> tuple[list[_Vector], list[_Facet]]:
-    """The lines and extreme rays of {h: h . p >= 0 for every point p}, one point at a time."""
-    size = len(points[0])
-    lines = [tuple(int(i == j) for j in range(size)) for i in range(size)]
-    facets: list[_Facet] = []
-    for index, point in enumerate(points):
-        bit = 1 << index
-        crossed = next((line for line in lines if _dot(line, point)), None)
-        if crossed is None:
-            facets = _add_point(facets, point, bit, ridge_size=size - len(lines) - 2)
-            continue
-        # The point leaves the affine hull so far: one equality becomes a facet.
-        lines.remove(crossed)
-        if _dot(crossed, point) < 0:
-            crossed = tuple(-entry for entry in crossed)
-        lines = [_through(point, line, crossed) for line in lines]
-        facets = [_Facet(_through(point, f.normal, crossed), f.touched | bit) for f in facets]
-        facets.append(_Facet(crossed, bit - 1))
-    return lines, facets
+def is_shape(candidate: object) -> bool:
+    """Whether this is a sympy Polygon or Interval."""
+    return isinstance(candidate, sp.Polygon | sp.Interval)
 
 
-def _add_point(facets: list[_Facet], point: _Vector, bit: int, ridge_size: int) -> list[_Facet]:
-    sides = [(facet, _dot(facet.normal, point)) for facet in facets]
-    kept = [facet for facet, side in sides if side > 0]
-    result = kept + [_Facet(f.normal, f.touched | bit) for f, side in sides if side == 0]
-    for broken in (facet for facet, side in sides if side < 0):
-        for other in kept:
-            ridge = broken.touched & other.touched
-            if ridge.bit_count() >= ridge_size and (
-                sum(facet.touched & ridge == ridge for facet in facets) == 2
-            ):
-                result.append(_Facet(_through(point, broken.normal, other.normal), ridge | bit))
-    return result
+def shape_variables(shape: Any, used: object) -> list[str]:
+    """The names of a shape's axes: x and y, as in sympy.
+
+    An interval also takes the one symbol of the expression `used` that is not its own.
+    """
+    usual = ["x"] if isinstance(shape, sp.Interval) else ["x", "y"]
+    others = sorted(map(str, symbols_in(used) - symbols_in(shape)))
+    if len(others) == len(usual) == 1:
+        return others
+    if others and not set(others) & set(usual):
+        raise InputError(
+            f"The axes of this shape are {' and '.join(usual)}, but {used} has neither. Rename its "
+            "symbols, or give the region as a Polytope."
+        )
+    return usual
 
 
-def _through(point: _Vector, normal: _Vector, positive: _Vector) -> _Vector:
-    """The combination of two normals that vanishes at the point, where the second is positive."""
-    keep, remove = _dot(positive, point), _dot(normal, point)
-    return _primitive([keep * a - remove * b for a, b in zip(normal, positive, strict=True)])
+def read_shape(shape: Any, names: Sequence[str]) -> Region:
+    """An interval, or a polygon that is convex."""
+    if isinstance(shape, sp.Interval):
+        return Region.of(names, [read_bound(names[0], shape.start, shape.end)])
+    if not is_convex(shape):
+        raise InputError(
+            "This Polygon is not known to be convex. `integrate`, `volume` and `probability` take "
+            "any; for the rest, give a convex one, or its hull with Polytope.from_vertices."
+        )
+    return read_vertices(shape, names)
 
 
-def _dot(left: Iterable[int], right: Iterable[int]) -> int:
-    return sum(map(mul, left, right))
+def is_convex(polygon: sp.Polygon) -> bool:
+    """Whether it turns one way at every corner, for all values of its symbols."""
+    require_simple(polygon)
+    corners = polygon.vertices
+    turns = [turn(corners[i - 2], corners[i - 1], corner) for i, corner in enumerate(corners)]
+    return len(turns) == 3 or any(all((s * t).is_nonnegative for t in turns) for s in (1, -1))
 
 
-def _primitive(vector: Sequence[Fraction | int]) -> _Vector:
-    scale = math.lcm(*(entry.denominator for entry in vector))
-    integers = [int(entry * scale) for entry in vector]
-    divisor = math.gcd(*integers)
-    return tuple(entry // divisor for entry in integers)
+def require_simple(polygon: sp.Polygon) -> None:
+    """Refuse a polygon of which two sides are known to cross."""
+    corners = polygon.vertices if symbols_in(polygon) else [v.evalf(30) for v in polygon.vertices]
+    sides = [(corners[i - 1], corner) for i, corner in enumerate(corners)]
+
+    def separates(side: Any, other: Any) -> bool:
+        first, second = (turn(side[0], side[1], end) for end in other)
+        return bool(sp.factor(first * second).is_negative)
+
+    for first, second in combinations(sides, 2):
+        if not {*first} & {*second} and separates(first, second) and separates(second, first):
+            raise InputError("The Polygon's sides cross. Cut it into parts whose sides do not.")
+
+
+def turn(origin: Any, first: Any, second: Any) -> sp.Expr:
+    """Twice the signed area of a triangle."""
+    (x, y), (x1, y1), (x2, y2) = origin, first, second
+    return sp.factor_terms(sp.expand((x1 - x) * (y2 - y) - (y1 - y) * (x2 - x)))

@@ -59,10 +59,12 @@ class Numbers:
         return result
 
     def _coefficient(self, value: Scalar) -> Any:
-        if not is_rounded(value):
+        if isinstance(value, Fraction | int) and not is_rounded(value):
             return _to_fmpq(value)
         self.has_rounded = True
-        return Rounded.shaken(value, self._generator)
+        return Rounded.shaken(
+            value if isinstance(value, Fraction) else Fraction(float(value)), self._generator
+        )
 
 
 @dataclass(frozen=True)

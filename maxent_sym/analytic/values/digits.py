@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache, partial
 
@@ -9,14 +10,17 @@ import mpmath
 import sympy as sp
 from flint import arb, ctx
 
+from ...core.linear import symbols_in
 from ...core.problem import Problem
 from ...core.scalars import Number, Scalar, is_whole, to_extended, to_scalar, to_sympy
-from ...errors import ConvergenceError, InputError, listing
+from ...errors import ConvergenceError, InputError, UnboundedError, listing
 from ..brion.certified import to_mpf
 from ..brion.rational_region import ONE, Integrals, Polynomial, product, total
 from ..exact import ExactFamily
+from ..geometry.budget import Work
 from ..parametric.parameter_terms import approximate, map_coefficients
-from .objective_ties import Integrand
+from ..symbolic.engines import formulas_of
+from ..symbolic.exponential_sums import Integrand
 
 MOST_DIGITS = 100_000
 
@@ -32,15 +36,20 @@ Values = Mapping[sp.Symbol | str, Number]
 class Evaluator:
     """Substitutes the parameters and integrates. The cones of recent values are kept."""
 
-    def __init__(self, problem: Problem, max_work: float) -> None:
+    def __init__(self, problem: Problem, max_work: float, is_polytope: bool = True) -> None:
+        """`is_polytope` says that the region is bounded and has rational coefficients."""
+        self._is_polytope = is_polytope
         self._problem, self._max_work = problem, max_work
         self._families: dict[tuple, ExactFamily] = {}
 
     def mean(self, integrand: Integrand, beta: Number, given: Values, digits: int) -> mpmath.mpf:
         """The mean of a polynomial."""
-        symbols = {s for w in integrand.values() if isinstance(w, sp.Expr) for s in w.free_symbols}
+        symbols = symbols_in(*integrand.values())
         values = self._read(given, symbols)
         weights = {monomial: _substituted(weight, values) for monomial, weight in integrand.items()}
+
+        if not self._has_cones(values):
+            return self._by_formula(weights, beta, values, digits)
 
         def ball(integrals: Integrals, tilt: Fraction, rounding: int) -> Callable[[], arb]:
             rows = integrals.hull.embedding
@@ -59,6 +68,9 @@ class Evaluator:
         if isinstance(tilt := _to_tilt(beta), float):
             return mpmath.mpf(self.family(values).limit(tilt).statistics.log_z())
 
+        if not self._has_cones(values):
+            return self._by_formula(None, beta, values, digits)
+
         def ball(integrals: Integrals, tilt: Fraction, rounding: int) -> Callable[[], arb]:
             z = _Integral(integrals, ONE, tilt)
             return lambda: z.ball().log()
@@ -76,12 +88,51 @@ class Evaluator:
         if key not in self._families:
             if len(self._families) >= _KEPT_FAMILIES:
                 del self._families[next(iter(self._families))]
-            region = region.subs({symbol: used[symbol.name] for symbol in region.parameters})
-            objective = map_coefficients(
-                self._problem.objective, partial(_substituted, values=used)
-            )
-            self._families[key] = ExactFamily(Problem(region, objective), self._max_work, rounding)
+            self._families[key] = ExactFamily(self._at(values), self._max_work, rounding)
         return self._families[key]
+
+    def _at(self, values: Mapping[str, Scalar]) -> Problem:
+        region = self._problem.region
+        objective = map_coefficients(self._problem.objective, partial(_substituted, values=values))
+        return Problem(region.subs({s: values[s.name] for s in region.parameters}), objective)
+
+    def _has_cones(self, values: Mapping[str, Scalar]) -> bool:
+        """Whether the region is then one for ball arithmetic: bounded, with rational edges."""
+        if self._is_polytope:
+            return True
+        if not self._at(values).region.has_rational_coefficients:
+            return False
+        try:
+            return bool(self.family(values))
+        except UnboundedError:
+            return False
+
+    def _by_formula(
+        self, integrand: Integrand | None, beta: Number, values: Mapping[str, Scalar], digits: int
+    ) -> mpmath.mpf:
+        """A mean, or ln Z, from its closed form, whose digits sympy gives with an error bound."""
+        problem, tilt, digits = self._at(values), _to_tilt(beta), _to_digits(digits)
+        if isinstance(tilt, float):
+            problem = replace(problem, objective=problem.objective.affine(1 if tilt > 0 else -1))
+        strength = sp.S.One if isinstance(tilt, float) else to_sympy(tilt)
+        formulas = formulas_of(problem, strength, Work(self._max_work))
+        (cell,) = formulas.cells
+        if integrand is None:
+            formula = sp.log(formulas.integral(formulas.pieces(cell)[0]))
+        elif isinstance(tilt, float):
+            ((formula, _),) = formulas.limit_cases(cell, integrand, correction=False)
+        else:
+            formula = formulas.mean(formulas.pieces(cell)[0], integrand)
+        try:
+            value = formula.evalf(digits + 3, maxn=20 * digits + _SUSPECT_BITS, strict=True)
+        except sp.PrecisionExhausted:
+            if not formula.equals(0):
+                raise ConvergenceError(
+                    "The terms cancel. Try a beta of more ordinary size."
+                ) from None
+            value = sp.S.Zero
+        with mpmath.workdps(digits + 3):
+            return mpmath.mpmathify(value)
 
     def _evaluate(
         self,
@@ -92,9 +143,7 @@ class Evaluator:
         constants: list[Scalar],
     ) -> mpmath.mpf:
         """Certified for rational input. Irrationals are refined until that changes nothing."""
-        if not is_whole(digits) or not 1 <= digits <= MOST_DIGITS:
-            raise InputError(f"digits is {digits!r}; give a whole number from 1 to {MOST_DIGITS}.")
-        tilt, previous, digits = _to_tilt(beta), None, int(digits)
+        tilt, previous, digits = _to_tilt(beta), None, _to_digits(digits)
         is_rounded = self._has_irrationals(values) or any(
             isinstance(c, sp.Expr) for c in (tilt, *constants)
         )
@@ -154,6 +203,12 @@ class _Integral:
         )
 
 
+def _to_digits(digits: object) -> int:
+    if not is_whole(digits) or not 1 <= digits <= MOST_DIGITS:
+        raise InputError(f"digits is {digits!r}; give a whole number from 1 to {MOST_DIGITS}.")
+    return int(digits)
+
+
 def _to_tilt(beta: Number) -> Scalar | float:
     if isinstance(beta, sp.Expr) and beta.is_number and not beta.is_Number:
         return to_scalar(beta, "beta")
@@ -161,7 +216,7 @@ def _to_tilt(beta: Number) -> Scalar | float:
 
 
 def _replaced(value: sp.Expr, values: Mapping[str, Scalar]) -> sp.Expr:
-    return value.xreplace({symbol: to_sympy(values[symbol.name]) for symbol in value.free_symbols})
+    return value.xreplace({symbol: to_sympy(values[symbol.name]) for symbol in symbols_in(value)})
 
 
 def _substituted(value: Scalar, values: Mapping[str, Scalar]) -> Scalar:

@@ -15,10 +15,11 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from flint import fmpq, fmpq_mpoly
+from flint import fmpq_mpoly
 from numpy.typing import NDArray
 
-from .exponential_sums import ExpSum
+from ..parametric.rational_functions import Ratio
+from ..symbolic.exponential_sums import ExpSum
 
 Floats = NDArray[Any]
 
@@ -30,17 +31,17 @@ class Rough(NamedTuple):
     error: Floats
 
 
-def sum_of_products(
-    terms: Sequence[tuple[fmpq, Sequence[tuple[Rough, int]]]], like: Floats
-) -> Rough:
-    """The sum of weight x product of powers. Relative errors add in a product."""
+def polynomial_value(given: fmpq_mpoly, atom: Callable[[str], Rough], like: Floats) -> Rough:
+    """A polynomial in some atoms. Relative errors add in a product."""
     total, error = np.zeros_like(like), np.zeros_like(like)
-    for weight, factors in terms:
+    for powers, weight in given.terms():
         term = like.dtype.type(str(weight.p)) / like.dtype.type(str(weight.q))
         roundings: Any = 3
-        for (value, its_error), power in factors:
-            term = term * value**power
-            roundings = roundings + 2 + power * np.where(value == 0, 0, its_error / abs(value))
+        for name, power in zip(given.context().names(), map(int, powers), strict=True):
+            if power:
+                value, its_error = atom(name)
+                term = term * value**power
+                roundings = roundings + 2 + power * np.where(value == 0, 0, its_error / abs(value))
         total = total + term
         error += abs(term) * roundings + abs(total)
     return Rough(total, error)
@@ -55,15 +56,19 @@ def scaled_sums(sums: Sequence[ExpSum], beta: Floats, atom: Callable[[str], Roug
     atom = cache(atom)
 
     def polynomial(given: fmpq_mpoly) -> Rough:
-        names = given.context().names()
-        terms = [
-            (weight, [(atom(name), int(n)) for name, n in zip(names, powers, strict=True) if n])
-            for powers, weight in given.terms()
-        ]
-        return sum_of_products(terms, beta)
+        return polynomial_value(given, atom, beta)
+
+    def quotient(given: Ratio) -> Rough:
+        if given.bottom.is_one():
+            return polynomial(given.top)
+        top, bottom = polynomial(given.top), polynomial(given.bottom)
+        value = top.value / bottom.value
+        return Rough(
+            value, (top.error + abs(value) * bottom.error) / abs(bottom.value) + abs(value)
+        )
 
     levels, sign = sums[0].levels, np.where(beta < 0, -1, 1)
-    heights, errors = np.array([polynomial(level - levels[0]) for level in levels]).swapaxes(0, 1)
+    heights, errors = np.array([quotient(level - levels[0]) for level in levels]).swapaxes(0, 1)
     heights *= sign
     unit = np.finfo(beta.dtype).eps
     (gaps, gap_errors), (depths, depth_errors) = (

@@ -11,17 +11,15 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from flint import fmpq
 from numpy.typing import ArrayLike
 
+from ...core.linear import symbols_in
 from ...core.scalars import to_rational, to_sympy
-from ...errors import InfeasibleError, InputError, listing
-from ..parametric.conditions import Condition
+from ...errors import InfeasibleError, InputError, UnboundedError, listing
+from ..symbolic.exponential_sums import UNIT, ExpSum, Integrand
+from ..symbolic.piecewise import Formulas, Wall
 from .digits import Evaluator
-from .error_bounds import Floats, Rough, scaled_sums, sum_of_products
-from .exponential_sums import ExpSum
-from .objective_ties import UNIT, Integrand
-from .piecewise import Formulas
+from .error_bounds import Floats, Rough, polynomial_value, scaled_sums
 
 TOLERANCE = 1e-12
 _EXACT_DIGITS = 17
@@ -48,11 +46,11 @@ class VectorisedMean:
             for relation in (*assumptions, *_signs(self.parameters))
         ]
         self._atoms = formulas.space.atoms if formulas else {}
-        self._outer_walls = formulas.outer_walls if formulas else []
+        self._outer_walls = formulas.walls_of_emptiness() if formulas else []
         self._pieces = list(_open_pieces(formulas, integrand)) if formulas else []
 
     def __call__(self, beta: ArrayLike, *parameters: ArrayLike) -> Any:
-        """The means, right to 1e-12 relative; nan where the region is empty."""
+        """The means, right to 1e-12 relative; nan where there is none."""
         if len(parameters) != len(self.parameters):
             raise InputError(
                 f"Give these arguments: {listing(['beta', *map(str, self.parameters)])}."
@@ -80,7 +78,7 @@ class VectorisedMean:
         values = dict(zip(self.parameters, parameters, strict=True))
         try:
             return float(self._evaluator.mean(self._integrand, beta, values, _EXACT_DIGITS))
-        except InfeasibleError:
+        except (InfeasibleError, UnboundedError):
             return math.nan
 
     def _estimate(self, points: Floats, kind: type) -> tuple[Floats, Floats]:
@@ -93,20 +91,15 @@ class VectorisedMean:
         def atom_at(chosen: Floats, name: str) -> Rough:
             return Rough(atom(name).value[chosen], atom(name).error[chosen])
 
-        def surely(condition: Condition, sign: int) -> Floats:
-            terms = [(fmpq(w), [(atom(name), 1)]) for name, w in condition.terms]
-            gap = sum_of_products([*terms, (fmpq(condition.constant), [])], beta)
-            return (
-                abs(gap.value) if condition.relation in ("==", "!=") else sign * gap.value
-            ) > unit * gap.error
+        def surely(wall: Wall) -> Floats:
+            gap = polynomial_value(wall.polynomial, atom, beta)
+            return (wall.side * gap.value if wall.side else abs(gap.value)) > unit * gap.error
 
         means, is_settled = np.full(len(beta), np.nan), np.zeros(len(beta), dtype=bool)
         for wall in self._outer_walls:
-            is_settled |= surely(wall, -1)
+            is_settled |= surely(wall)
         for conditions, sums in self._pieces:
-            inside = np.logical_and.reduce(
-                [np.isfinite(beta), *(surely(c, +1) for c in conditions)]
-            )
+            inside = np.logical_and.reduce([np.isfinite(beta), *(surely(c) for c in conditions)])
             if inside.any():
                 above, below = scaled_sums(sums, beta[inside], partial(atom_at, inside))
                 means[inside] = above.value / below.value
@@ -144,18 +137,14 @@ def _signs(symbols: Sequence[sp.Symbol]) -> Iterator[sp.Basic]:
 
 def _open_pieces(
     formulas: Formulas, integrand: Integrand
-) -> Iterator[tuple[list[Condition], list[ExpSum]]]:
-    """The conditions and sums of the pieces that need no equality, which floats cannot test."""
-    for cell in formulas.cells:
-        conditions = [c for c in cell.conditions if c not in formulas.parametric.assumed]
-        if all(condition.relation != "==" for condition in conditions):
-            generic = formulas.pieces(cell)[0]
-            yield [*conditions, *generic.ties], formulas.sums(generic, integrand, UNIT)
+) -> Iterator[tuple[list[Wall], list[ExpSum]]]:
+    for walls, piece in formulas.open_pieces():
+        yield walls, formulas.sums(piece, integrand, UNIT)
 
 
 def _by_sympy(expression: sp.Expr, values: Mapping[str, Floats], like: Floats) -> Floats:
     """A function that floating point might get wrong, evaluated once for each distinct argument."""
-    symbols = list(expression.free_symbols)
+    symbols = list(symbols_in(expression))
     columns = np.array([np.zeros(len(like)), *(values[s.name] for s in symbols)], dtype=float)
     distinct, inverse = np.unique(columns, axis=1, return_inverse=True)
     results = []

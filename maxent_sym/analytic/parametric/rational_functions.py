@@ -51,6 +51,10 @@ class Ratio:
     def __truediv__(self, other: "Ratio") -> "Ratio":
         return self * Ratio(other.bottom, other.top)
 
+    def __pow__(self, power: int) -> "Ratio":
+        top, bottom = (self.top, self.bottom)[:: 1 if power >= 0 else -1]
+        return Ratio.of(top ** abs(power), bottom ** abs(power))
+
     def __bool__(self) -> bool:
         return not self.top.is_zero()
 

@@ -1,0 +1,113 @@
+"""Integrands with kinks and jumps, and events, as smooth integrands on closed parts of a region.
+
+With f+, f0 and f- the forms that f takes where a linear g is above, at and below zero,
+
+    f = f+ [g >= 0] + f- [g <= 0] + (f0 - f+ - f-) [g = 0].
+
+The last part nearly always has a lower dimension, and adds nothing. It counts where the whole
+region lies in g = 0, and that is what tells a strict inequality from one that is not.
+"""
+
+from collections.abc import Callable, Collection, Iterator
+
+import sympy as sp
+
+from ...core.linear import Constraint, named_plainly, symbols_in, to_linear_form
+from ...core.region import Region
+from ...core.scalars import without_floats
+from ...errors import InputError
+
+_Switch = tuple[sp.Basic, sp.Expr, list[sp.Basic]]
+"""A part of an expression, the g that decides it, and what it is above, at and below zero."""
+
+
+class Indicator(sp.Function):
+    """One where an event holds, and zero elsewhere."""
+
+    @classmethod
+    def eval(cls, event: sp.Basic) -> sp.Expr | None:
+        return {sp.true: sp.S.One, sp.false: sp.S.Zero}.get(event)
+
+
+def to_indicator(event: object, names: Collection[str]) -> sp.Expr:
+    """Read linear relations joined by And, Or and Not; a list stands for And."""
+    return Indicator(named_plainly(without_floats(_to_event(event)), names))
+
+
+def _to_event(event: object) -> sp.Basic:
+    if isinstance(event, list | tuple):
+        return sp.And(*map(_to_event, event))
+    if event is False:
+        raise InputError(
+            "The event is Python's False, which is what `a == b` gives for sympy expressions. "
+            "Write an equality as sympy.Eq(a, b)."
+        )
+    if event is True:
+        return sp.true
+    if isinstance(event, sp.Contains) and hasattr(event.args[1], "as_relational"):
+        return event.args[1].as_relational(event.args[0])
+    if isinstance(event, sp.logic.boolalg.BooleanFunction):
+        return event.func(*map(_to_event, event.args))
+    if not isinstance(event, sp.Rel | sp.logic.boolalg.BooleanAtom):
+        raise InputError(
+            f"{event!r} is not an event. Give sympy relations such as x + y <= 1, joined by &, | "
+            "and ~."
+        )
+    return event
+
+
+def is_branched(integrand: sp.Expr, names: Collection[str]) -> bool:
+    """Whether an integrand has a kink or a jump."""
+    return _first_switch(integrand, names) is not None
+
+
+def branches(
+    region: Region, integrand: sp.Expr, counts: Callable[[Region], bool]
+) -> Iterator[tuple[Region, sp.Expr]]:
+    """Parts of the region and smooth integrands, less the parts for which nothing `counts`."""
+    if not (switch := _first_switch(integrand, region.names)):
+        yield from [(region, integrand)] if integrand != 0 else []
+        return
+    node, gap, values = switch
+    above, at, below = (integrand.xreplace({node: value}) for value in values)
+    form = to_linear_form(gap, region.names, f"In {node}, {gap}")
+    level = -form.constant
+    for lower, upper, own in (
+        (level, None, above),
+        (None, level, below),
+        (level, level, at - above - below),
+    ):
+        if own != 0 and counts(part := region.with_rows(Constraint(form.terms, lower, upper))):
+            yield from branches(part, own, counts)
+
+
+def _first_switch(integrand: sp.Expr, names: Collection[str]) -> _Switch | None:
+    """The innermost one, whose g therefore has no switch of its own."""
+    variables = [symbol for symbol in symbols_in(integrand) if str(symbol) in names]
+
+    def search(node: sp.Basic, is_condition: bool) -> _Switch | None:
+        if not (
+            node.has(*variables, Indicator) or (is_condition and not isinstance(node, sp.Expr))
+        ):
+            return None
+        is_choice = is_condition or isinstance(node, sp.Piecewise | Indicator)
+        # A Piecewise is cut by its conditions first, so that unused branches are never read.
+        parts = [pair.cond for pair in node.args] if isinstance(node, sp.Piecewise) else node.args
+        inner = (search(part, is_choice and not isinstance(node, sp.Rel)) for part in parts)
+        return next(filter(None, inner), None) or _switch(node)
+
+    return search(integrand, False)
+
+
+def _switch(node: sp.Basic) -> _Switch | None:
+    if isinstance(node, sp.Rel):
+        return node, node.lhs - node.rhs, [node.func(sp.S(side), 0) for side in (1, 0, -1)]
+    if isinstance(node, sp.Abs):
+        return node, node.args[0], [node.args[0], sp.S.Zero, -node.args[0]]
+    if isinstance(node, sp.sign | sp.Heaviside):
+        return node, node.args[0], [node.func(side, *node.args[1:]) for side in (1, 0, -1)]
+    if isinstance(node, sp.Max | sp.Min):
+        first, second, *rest = node.args
+        kept = (first, first, second) if isinstance(node, sp.Max) else (second, second, first)
+        return node, first - second, [node.func(one, *rest) for one in kept]
+    return None

@@ -1,0 +1,1 @@
+"""Beyond the linear chambers: symbolic or irrational coefficients, and open regions."""

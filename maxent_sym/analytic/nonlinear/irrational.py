@@ -1,0 +1,89 @@
+"""Regions with irrational coefficients, for the methods that work on rational ones.
+
+Rounding a coefficient can break a dependence between constraints, or a tie of the objective. So the
+affine hull and the optimal face are found exactly first, and only then is anything rounded.
+"""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import reduce
+
+from ...core.linear import Constraint
+from ...core.problem import Problem
+from ...core.region import Region
+from ...core.scalars import to_scalar
+from ...errors import InfeasibleError
+from ..geometry.budget import Work
+from ..parametric.conditions import Space
+from ..parametric.parameter_terms import approximate
+from ..parametric.rational_functions import Ratio
+from .decider import Decider
+from .field import Field
+from .shape import shape_at
+from .tableau import Row
+
+
+@dataclass
+class IrrationalProblem:
+    """A problem without parameters."""
+
+    problem: Problem
+    work: Work
+
+    def __post_init__(self) -> None:
+        region, objective = self.problem.region, self.problem.objective
+        self._field = Field([*region.scalars, *objective.terms.values()], Space(()))
+        point = Decider(self._field, (), (), self.work).find({})
+        assert point is not None
+        self._point, self._shape = point, shape_at(region, point, self.work)
+        if not self._shape.cones:
+            raise InfeasibleError.conflict(region.rows)
+
+    def rounded(self, digits: int) -> list[Constraint]:
+        """Rational constraints with the same dimension and free coordinates."""
+        shape = self._shape
+
+        def constraint(row: Row, divisor: object, name: str | None = None) -> Constraint:
+            *slopes, offset = (self._number(entry, divisor, digits) for entry in row)
+            terms = {n: a for n, a in zip(shape.coordinates, slopes, strict=True) if a}
+            if name is None:
+                return Constraint(terms, -offset)
+            return Constraint(terms | {name: Fraction(-1)}, -offset, -offset)
+
+        dependent = (name for name in shape.embedding if name not in shape.coordinates)
+        return [
+            *(constraint(shape.embedding[name], shape.denominator, name) for name in dependent),
+            *(constraint(row, self._field.one) for row, _ in shape.facets),
+        ]
+
+    def optimal_face(self, sign: int) -> Region:
+        """Where `sign` times the objective is largest. The region must be bounded."""
+        shape, over, terms = self._shape, self._field, self.problem.objective.terms
+        levels = []
+        for cone in shape.cones:
+            vertex = [*(row[-1] for row in shape.cone_rows(cone)), cone.scale]
+            values = (
+                over.ratio(weight)
+                * Ratio.of(
+                    sum(map(lambda a, t: a * t, shape.embedding[n], vertex)),
+                    cone.scale * shape.denominator,
+                )
+                for n, weight in terms.items()
+            )
+            levels.append(reduce(Ratio.__add__, values, over.ratio(Fraction(0))))
+
+        def better(first: Ratio, second: Ratio) -> Ratio:
+            gap = first - second
+            return first if sign * self._point.sign(gap.top * gap.bottom) >= 0 else second
+
+        best = over.reduced(reduce(better, levels))
+        level = to_scalar(over.expression(best.top) / over.expression(best.bottom), "The optimum")
+        return self.problem.region.with_rows(Constraint(terms, level, level))
+
+    def _number(self, top: object, bottom: object, digits: int) -> Fraction:
+        if not self._point.sign(top):
+            return Fraction(0)
+        value = self._field.expression(top) / self._field.expression(bottom)
+        return approximate(
+            value if value.is_Rational else value.evalf(digits, maxn=20 * digits), digits
+        )
