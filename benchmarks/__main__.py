@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from functools import cache
 
 from . import accuracy, cho_k1, exact, sampling, scaling, startup
 from .harness import isolated, print_heading, print_row
@@ -23,11 +24,12 @@ def main() -> int:
     if unknown := set(names) - {*COMPARISONS, *REPORTS}:
         parser.error(f"unknown: {', '.join(unknown)}")
     rows, missed = [COMPARISONS[name] for name in names if name in COMPARISONS], False
+    measured = cache(isolated)  # Rows may share a side.
     if rows:
         print_heading("Work", "Ours", "Peer", "Peer's time", "Ratio", "Target")
     for row in rows:
         try:
-            sides = [isolated(row.ours), isolated(row.peer)]
+            sides = [measured(row.ours, row.cores), measured(row.peer, 1)]
         except ModuleNotFoundError as error:
             print(f"{row.work}: not measured, since a peer is missing: {error}", file=sys.stderr)
             missed = True

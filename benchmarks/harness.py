@@ -24,13 +24,14 @@ class Timing(NamedTuple):
 
 
 class Comparison(NamedTuple):
-    """Our side and the peer's, and how many times faster ours should be."""
+    """Our side and the peer's, how many times faster ours should be, and the cores that it has."""
 
     work: str
     ours: Callable[[], Timing]
     peer_name: str
     peer: Callable[[], Timing]
     target: float
+    cores: int = 1
 
 
 _peaks: list[float] = []
@@ -65,11 +66,12 @@ def program_output(command: Sequence[object], **options: Any) -> str:
         return output.read()
 
 
-def isolated(work: Callable[[], Any]) -> tuple[Any, float]:
-    """The result and the peak memory in MB, from a new process on one core."""
+def isolated(work: Callable[[], Any], cores: int = 1) -> tuple[Any, float]:
+    """The result and the peak memory in MB, from a new process on so many cores."""
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+    os.environ.update(NUMBA_NUM_THREADS=str(cores))
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_with_peak_memory, work).result()
+        return pool.submit(_with_peak_memory, work, cores).result()
 
 
 def print_row(*cells: object) -> None:
@@ -89,9 +91,9 @@ def print_heading(*cells: str) -> None:
     print_row(*["---"] * len(cells))
 
 
-def _with_peak_memory(work: Callable[[], Any]) -> tuple[Any, float]:
+def _with_peak_memory(work: Callable[[], Any], cores: int) -> tuple[Any, float]:
     if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+        os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
     warnings.simplefilter("ignore", UserWarning)
     warnings.simplefilter("ignore", FutureWarning)
     result = work()

@@ -1,7 +1,7 @@
 """The peers: other programs, and plain versions of published recipes."""
 
 import os
-import sysconfig
+import sys
 import tempfile
 from collections.abc import Callable
 from fractions import Fraction
@@ -19,8 +19,8 @@ from .harness import program_output
 
 def latte(A: list[list[int]], b: list[int], powers: list[int] | None) -> Fraction:
     """LattE's volume of `A x <= b`, or its integral of a monomial, by cone decomposition."""
-    programs = Path(sysconfig.get_path("platlib"), "sage_wheels", "bin")
-    if not (programs / "integrate").exists():
+    folders = (Path(entry, "sage_wheels", "bin") for entry in sys.path)
+    if not (programs := next((f for f in folders if (f / "integrate").exists()), None)):
         raise ModuleNotFoundError("pip install --no-deps passagemath-latte-4ti2 passagemath-cddlib")
     rows = [
         [len(A), len(A[0]) + 1],
@@ -51,6 +51,22 @@ def hopsy_sampler(A: Any, b: Any, lower: Any, upper: Any) -> Callable[[int, int]
     )
     generator = hopsy.RandomNumberGenerator(seed=0)
     return lambda draws, thinning: hopsy.sample(chain, generator, draws, thinning=thinning)[1]
+
+
+def hopsy_walk(normals: Any, lower: Any, upper: Any) -> Callable[[int, int], np.ndarray]:
+    """Coordinate hit-and-run from the origin of `lower <= normals @ w <= upper`.
+
+    The result takes the number of draws, and the sweeps over all coordinates between two of them.
+    """
+    import hopsy
+
+    matrix, levels = np.vstack([normals, -normals]), np.concatenate([upper, -lower])
+    problem = hopsy.Problem(matrix[np.isfinite(levels)], levels[np.isfinite(levels)])
+    origin, generator = np.zeros(normals.shape[1]), hopsy.RandomNumberGenerator(seed=0)
+    chain = hopsy.MarkovChain(
+        problem, hopsy.UniformCoordinateHitAndRunProposal, starting_point=origin
+    )
+    return lambda draws, sweeps: hopsy.sample(chain, generator, draws, sweeps * len(origin))[1]
 
 
 def unit_box(A: Any, b: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, ...]:

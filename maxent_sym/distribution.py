@@ -1,7 +1,7 @@
 """`Distribution` and `Sample`, the public faces of a method's result."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -105,6 +105,18 @@ class Sample(Distribution):
             .fillna(0)
             .rename("standard_error")
         )
+
+    def without_loops(self) -> "Sample":
+        """The draws with their internal cycles removed, at unchanged exchanges and objective.
+
+        This is CycleFreeFlux (Desouki et al., Bioinformatics 31:2159, 2015). It is a projection,
+        and not the uniform density on loop-free fluxes: the other fluxes keep the weights that the
+        cycles gave them. An exchange is a variable that stands in just one balance.
+        """
+        chains = self._chains.without_loops()
+        mixed = {"ess": float(chains.ess.min()), "r_hat": float(chains.r_hat.max())}
+        diagnostics = {**self.diagnostics, **mixed, "loops": "removed"}
+        return replace(self, diagnostics=diagnostics, _statistics=chains, _chains=chains)
 
     def to_frame(self) -> pd.DataFrame:
         """Each variable's mean, deviation, standard error, effective sample size and R-hat."""

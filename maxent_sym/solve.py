@@ -26,10 +26,10 @@ def maxent(
         objective: A variable's name, `{name: coefficient}` or a linear expression. By default a
             cobra model's own, negated if the model minimises it.
         beta: Any real number. At `math.inf` the density is uniform on the optimal face.
-        method: "exact", "ep" (expectation propagation), "sample" (hit-and-run), or "auto", which
+        method: "exact", "ep" (expectation propagation), "sample" (a billiard), or "auto", which
             is exact up to 200 variables, 300 bounds and 50,000 possible vertex cones, else EP.
         max_work: The exact method's budget, in entries of simplex tableaux. It limits the
-            sampler too, to 3,000 updates of a slack for each entry.
+            sampler too, to 30,000 updates of a wall for each entry.
         ess: The effective sample size that the sampler must reach in every variable.
         seed: The sampler's seed.
 

@@ -71,7 +71,7 @@ class Statistics(Protocol):
         """The differential entropy in the same measure."""
 
 
-class Chains(Protocol):
+class Chains(Statistics, Protocol):
     """The draws of a sampled result, and how well each variable mixed."""
 
     @property
@@ -84,6 +84,9 @@ class Chains(Protocol):
 
     def draws(self, names: Sequence[str]) -> Array:
         """Some variables as [chain, draw, variable]."""
+
+    def without_loops(self) -> "Chains":
+        """The draws less their internal cycles."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,7 +21,7 @@ def warn_of_artefacts(problem: Problem, model: Any) -> None:
     if cycles := default_bounded_cycles(region, sorted(boundary)):
         warnings.warn(
             f"{listing(cycles, most=100)} form internal cycles that only default bounds of 1000 "
-            "or more hold back, so their fluxes are an artefact of those bounds. Bound them, or "
-            "give the culture an enzyme budget.",
+            "or more hold back, so their fluxes are an artefact of those bounds. Bound them, "
+            "give the culture an enzyme budget, or take a sample's without_loops().",
             stacklevel=3,
         )

@@ -21,8 +21,8 @@ AUTO_MOST_FACETS = 300
 AUTO_MOST_CONES = 50_000
 DEFAULT_ESS = 4000
 
-# The sampler's work is counted in slack updates, which are far cheaper than tableau entries.
-_UPDATES_PER_ENTRY = 3000
+# The sampler's work is counted in updates of a rate, which are far cheaper than tableau entries.
+_UPDATES_PER_ENTRY = 30_000
 _LARGEST_ESS = 1e7
 
 
@@ -75,7 +75,7 @@ class Method:
         from ..numeric.sampling.family import SampleFamily, Settings
 
         budget = self.max_work * _UPDATES_PER_ENTRY
-        return SampleFamily(EpFamily(problem), Settings(self.ess, self.seed, budget))
+        return SampleFamily.of(problem, Settings(self.ess, self.seed, budget))
 
     def optimum(self, problem: Problem, cost: LinearForm, tie_break: LinearForm) -> Family:
         """The best objective at the least cost, for an infinite beta.

@@ -10,7 +10,12 @@ _SMALL = 1000
 
 def blas_threads(dimension: int) -> AbstractContextManager[object]:
     """A context for linear algebra of this dimension. It never adds threads."""
-    return _controller().limit(limits=1, user_api="blas") if dimension < _SMALL else nullcontext()
+    return one_blas_thread() if dimension < _SMALL else nullcontext()
+
+
+def one_blas_thread() -> AbstractContextManager[object]:
+    """A context in which linear algebra gives the same bits on any number of cores."""
+    return _controller().limit(limits=1, user_api="blas")
 
 
 @cache

@@ -120,6 +120,13 @@ def test_deviations_meet_the_sampled_cho_k1(cho_reference, cho_moments, point):
     assert result.diagnostics["linear_response"] == "used"
 
 
+@pytest.mark.parametrize("beta", [0, 100, 1000])
+@pytest.mark.slow
+def test_deviations_meet_exact_e_coli_core(textbook, beta):
+    exact, found = (ms.maxent(textbook, beta=beta, method=m).std for m in ("exact", "ep"))
+    assert_deviations_meet(found[exact > 0], exact[exact > 0])
+
+
 @pytest.mark.parametrize("beta", [0, 100])
 def test_the_covariance_is_the_derivative_of_the_means_and_keeps_the_balances(textbook, beta):
     names, growth = ["PGI", "CS", "EX_o2_e"], {"Biomass_Ecoli_core": beta}

@@ -1,12 +1,21 @@
 import math
+import os
+import signal
+import subprocess
+import sys
+import threading
 from dataclasses import replace
 
+import cobra
+import numba
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.optimize import linprog
 from scipy.signal import lfilter
 
 import maxent_sym as ms
+from maxent_sym.numeric.sampling import billiard
 from maxent_sym.numeric.sampling.mixing import mixing
 
 
@@ -23,13 +32,14 @@ def test_effective_sample_size_of_an_autoregression():
 
 
 @pytest.mark.slow
-def test_95_percent_intervals_cover_the_exact_toy_means():
-    toy, covered = ms.models.toy(), []
-    region = toy.polytope(50)
+@pytest.mark.parametrize("name", ["toy", "skinny", "rotated"])
+def test_95_percent_intervals_cover_the_exact_means(name):
+    covered = []
+    region = ms.models.toy().polytope(50) if name == "toy" else ms.testing.case(name).polytope
     for beta in (0, 2):
-        exact = ms.maxent(region, "v_atp", beta, "exact").mean
+        exact = ms.maxent(region, region.names[0], beta, "exact").mean
         for seed in range(150):
-            sample = ms.maxent(region, "v_atp", beta, "sample", ess=1000, seed=seed)
+            sample = ms.maxent(region, region.names[0], beta, "sample", ess=1000, seed=seed)
             covered.append(((sample.mean - exact).abs() < 1.96 * sample.standard_error).mean())
     assert 0.925 < np.mean(covered) < 0.975
 
@@ -86,7 +96,7 @@ def test_the_seed_fixes_the_draws():
 
 def test_chains_that_have_not_mixed_raise(textbook):
     with pytest.raises(ms.ConvergenceError, match="not mixed"):
-        ms.maxent(textbook, method="sample", max_work=1000)
+        ms.maxent(textbook, method="sample", max_work=100)
 
 
 def test_the_sampler_as_a_culture_s_method():
@@ -100,3 +110,100 @@ def test_the_sampler_as_a_culture_s_method():
     assert list(sampled.fluxes.draws) == ["v_atp", "v_g", "v_o", "v_l"]
     with pytest.raises(ms.InputError, match="too noisy"):
         culture.medium_depth(900, "sample")
+
+
+@pytest.mark.slow
+def test_ijo1366_within_error_bars_and_ep_s_deviations(reference):
+    model, rows = ms.load_model("iJO1366"), reference("ijo1366_moments.csv")
+    rows = rows.set_index("variable").astype(float)
+    with pytest.warns(UserWarning, match=r"without_loops\(\)"):
+        sample, ep = (ms.maxent(model, method=method, ess=1000) for method in ("sample", "ep"))
+    scores = (sample.mean - rows["mean"]) / np.hypot(sample.standard_error, 0.01 * rows["std"])
+    assert scores[rows.index].abs().max(skipna=False) < 4.5
+    errors = (ep.std[rows.index] / rows["std"] - 1).abs()
+    assert (errors.median() <= 0.03, errors.quantile(0.95) <= 0.10) == (True, True)
+    assert_loops_removed(model, sample, draws=3)
+
+
+def assert_loops_removed(model, sample, draws):
+    """Against the linear program over the whole network, solved by scipy."""
+    free, growth = sample.without_loops(), [*cobra.util.linear_reaction_coefficients(model)]
+    kept = [reaction.id for reaction in (*model.boundary, *growth)]
+    assert np.allclose(free.draws[kept], sample.draws[kept], rtol=1e-12, atol=1e-12)
+    assert free.draws.mean().to_numpy() == pytest.approx(free.mean.to_numpy())
+    assert free.draws.std().to_numpy() == pytest.approx(free.std.to_numpy(), abs=1e-9)
+    S = cobra.util.create_stoichiometric_matrix(model, "lil").tocsr()
+    assert np.abs(S @ free.draws.to_numpy().T).max() < 1e-7
+    lower, upper = np.transpose([reaction.bounds for reaction in model.reactions])
+    assert ((lower <= free.draws) & (free.draws <= upper)).all(axis=None)
+    for before, after in zip(sample.draws.to_numpy()[:draws], free.draws.to_numpy(), strict=False):
+        most = np.where(sample.draws.columns.isin(kept), 0, np.clip(0, lower, upper) - before)
+        bounds = np.c_[np.minimum(most, 0), np.maximum(most, 0)]
+        zeros, plain = np.zeros(S.shape[0]), {"presolve": False}  # Tiny bounds mislead that.
+        best = linprog(np.sign(before), A_eq=S, b_eq=zeros, bounds=bounds, options=plain)
+        assert np.abs(after).sum() - np.abs(before).sum() == pytest.approx(best.fun, rel=1e-7)
+    return free
+
+
+def test_without_loops(textbook):
+    sample = ms.maxent(textbook, method="sample", ess=1000)
+    free = assert_loops_removed(textbook, sample, draws=5)
+    assert (free.draws[["FRD7", "SUCDi"]].min(axis=1) == 0).all()
+    assert 0 < free.standard_error["SUCDi"] < sample.standard_error["SUCDi"] / 10
+    with pytest.raises(ms.InputError, match="projection"):
+        _ = free.log_z
+
+
+def test_loops_are_removed_only_as_far_as_the_constraints_allow(textbook):
+    total = textbook.reactions.FRD7.flux_expression + textbook.reactions.PFK.flux_expression
+    textbook.add_cons_vars(textbook.problem.Constraint(total, lb=200))
+    free = ms.maxent(textbook, method="sample", ess=500).without_loops().draws
+    assert (free["FRD7"] + free["PFK"]).to_numpy() == pytest.approx(200)
+
+
+def test_the_same_draws_on_any_number_of_threads(monkeypatch, textbook):
+    monkeypatch.setattr(billiard, "_SMALL", 0)
+    found = []
+    for threads in (1, 3):
+        monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", threads)
+        found.append(ms.maxent(textbook, beta=100, method="sample", ess=500).draws)
+    assert found[0].equals(found[1])
+
+
+@pytest.mark.parametrize(("width", "beta"), [(1, 0), (1e-3, 0), (1, 40), (300, 0.02)])
+def test_the_billiard_is_exact_in_single_precision_and_a_poor_rounding(monkeypatch, width, beta):
+    """A box, of which the flights at first see only the walls that are near."""
+    monkeypatch.setattr(billiard, "_SMALL", 0)
+    lower, upper = np.array([-1, -0.01, -1]) * width, np.array([1, 1.99, 1]) * width
+    chains = billiard.Billiard(np.eye(3), lower, upper, np.array([beta, 0.0, 0]), 8, seed=1)
+    points = chains.draw(1200, 1)[:, 200:]
+    box = ms.Polytope.from_matrices(bounds=np.c_[lower, upper])
+    exact, (ess, _) = ms.maxent(box, "x0", beta, "exact"), mixing(points)
+    assert ((lower <= points) & (points <= upper)).all()
+    assert (abs(points.mean(axis=(0, 1)) - exact.mean) < 4 * exact.std / np.sqrt(ess)).all()
+    assert points.std(axis=(0, 1)) == pytest.approx(exact.std, rel=0.1)
+
+
+def test_ctrl_c_stops_every_thread(monkeypatch, request):
+    # A run in the background starts with the signal ignored.
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, handler))  # noqa: PT021
+    monkeypatch.setattr(billiard, "_SMALL", 0)
+    monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 2)
+    chains = billiard.Billiard(np.eye(2), -np.ones(2), np.ones(2), np.zeros(2), 8, seed=0)
+    before = set(threading.enumerate())
+    (timer := threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT))).start()
+    with pytest.raises(KeyboardInterrupt):
+        chains.draw(1, stride=10**9)
+    timer.join()
+    assert set(threading.enumerate()) <= before
+
+
+def test_work_that_does_not_sample_never_loads_the_compiler():
+    script = """
+import sys, maxent_sym as ms
+from maxent_sym.numeric.sampling import Sample
+assert ms.crosscheck(ms.testing.case("cube").polytope).passed
+assert not {"numba", "z3"} & set(sys.modules)
+"""
+    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0

@@ -7,8 +7,7 @@ from typing import Any
 from xml.parsers import expat
 
 import libsbml
-from cobra.io import read_sbml_model
-from cobra.io.sbml import F_REACTION, F_REPLACE, F_SPECIE
+from cobra.io.sbml import F_REACTION, F_REPLACE, F_SPECIE, _sbml_to_model
 
 from ...errors import InputError
 from .sbml_program import Program
@@ -44,16 +43,9 @@ def read_sbml(text: str) -> Any:
         for species in source.getListOfSpecies()
         if species.getBoundaryCondition()
     ]
-    columns = _stoichiometry(source, values)
-    _leave_descriptions(source, columns)
-    model = read_sbml_model(libsbml.writeSBMLToString(document))
-    for reaction, column in zip(model.reactions, columns, strict=True):
-        # libsbml writes only 15 digits.
-        written = {metabolite.id: value for metabolite, value in reaction.metabolites.items()}
-        stated = {_species_id(key): value for key, value in column.items()}
-        if changed := {key: value for key, value in stated.items() if written[key] != value}:
-            reaction.add_metabolites(changed, combine=False)
-    return statement.impose(model)
+    _leave_descriptions(source, _stoichiometry(source, values))
+    # cobra's public reader takes only text, which would double the time and keep just 15 digits.
+    return statement.impose(_sbml_to_model(document, f_replace=F_REPLACE))
 
 
 def _require_plain_xml(text: str) -> None:

@@ -9,23 +9,39 @@ from scipy import fft
 
 from ...core.arrays import Array
 
-_BLOCK_ENTRIES = 4_000_000
+_BLOCK_ENTRIES = 500_000
 
 
-def mixing(draws: Array) -> tuple[Array, Array]:
+def mixing(draws: Array, forms: Array | None = None) -> tuple[Array, Array]:
     """The effective sample size and R-hat of each variable in draws[chain, draw, variable].
 
+    With `forms`, of each row of those times the variables, which are then near zero and of size 1.
     Each chain is split in two, so that a drift counts as disagreement. A constant gives nan.
     """
-    step = max(1, _BLOCK_ENTRIES // draws[..., 0].size)
-    blocks = [_mixing(draws[..., start : start + step]) for start in range(0, draws.shape[2], step)]
-    sizes, ratios = np.concatenate(blocks, axis=1)
+    length = draws.shape[1] // 2
+    halves = np.concatenate([draws[:, :length], draws[:, -length:]])
+    pooled = halves.reshape(-1, draws.shape[2]).T
+    if forms is not None:
+        sizes = np.abs(forms).max(axis=1, keepdims=True)
+        pooled, forms = (
+            pooled.astype(np.float32),
+            (forms / np.where(sizes, sizes, 1)).astype(np.float32),
+        )
+    count, step = len(pooled if forms is None else forms), max(1, _BLOCK_ENTRIES // pooled.shape[1])
+    blocks = (
+        np.ascontiguousarray(pooled[k : k + step])
+        if forms is None
+        else forms[k : k + step] @ pooled
+        for k in range(0, count, step)
+    )
+    found = [_mixing(block.reshape(len(block), -1, length)) for block in blocks]
+    sizes, ratios = np.concatenate(found, axis=1, dtype=float)
     return sizes, ratios
 
 
-def _mixing(draws: Array) -> Array:
-    length = draws.shape[1] // 2
-    halves = np.concatenate([draws[:, :length], draws[:, -length:]]).transpose(2, 0, 1)
+def _mixing(halves: Array) -> Array:
+    """Of [variable, half of a chain, draw]."""
+    length = halves.shape[2]
     halves = halves - halves[:, :1, :1]
     means = halves.mean(axis=2)
     padded = fft.next_fast_len(2 * length, real=True)

@@ -1,0 +1,181 @@
+"""A Hamiltonian billiard under exp(tilt . w), on {w: lower <= normals @ w <= upper}.
+
+Draw a standard normal velocity, and fly for a random time with the tilt as gravity and a mirror at
+each wall. That keeps the density exactly (Pakman and Paninski, J Comput Graph Stat 23:518, 2014).
+
+The flights run in single precision, among the walls that are ever near. Their end is then worked
+out again in double precision, and is rejected if it breaks any bound. Flights in a larger region
+are a reversible proposal, so that is a Metropolis step, and a wall that was left out still holds.
+"""
+
+import math
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import dataclass, replace
+from functools import cached_property
+from threading import Event
+
+import numba
+import numpy as np
+
+from ...core.arrays import Array, Indices, Mask
+from .flight import fly
+
+FLIGHTS_PER_DRAW = 3
+
+# Below this many entries of the normals, all chains share one thread, in double precision.
+_SMALL = 20_000
+_CHAINS_PER_GROUP = 4
+_FAR, _NEAR = 1e30, 12.0
+_HORIZON_IN_BOUNCES = 3
+_DURATION, _WARM_UP_DRAWS = 2.0, (2, 4, 6)
+_TOO_MANY_REJECTIONS = 0.1
+
+
+@dataclass(frozen=True)
+class Table:
+    """The region, and all that is tuned. The origin is inside, and the normals have length 1."""
+
+    normals: Array
+    lower: Array
+    upper: Array
+    tilt: Array
+    is_near: Mask
+    kind: type
+    duration: float
+    bounces_per_time: float
+
+    @cached_property
+    def near(self) -> Indices:
+        """The directions that the flights see."""
+        return np.flatnonzero(self.is_near)
+
+    @cached_property
+    def arrays(self) -> tuple[Array, Array, Array, Array]:
+        """Their normals; and in the flights' precision, those again, the Gram matrix and walls."""
+        normals = self.normals[self.near]
+        gram: Array = (normals @ normals.T).astype(self.kind)
+        np.fill_diagonal(gram, 1)
+        walls = np.clip(
+            [self.lower[self.near], self.upper[self.near], normals @ self.tilt], -_FAR, _FAR
+        )
+        return normals, normals.astype(self.kind), gram, walls.astype(self.kind)
+
+
+class _Group:
+    """Chains that share their random numbers and matrix products, on whatever thread."""
+
+    def __init__(self, table: Table, chains: int, seed: np.random.SeedSequence) -> None:
+        self._generator = np.random.default_rng(seed)
+        start = self._generator.standard_normal((chains, len(table.tilt)))
+        values = start @ table.normals.T
+        reach = np.maximum(values / table.upper, values / table.lower).max(axis=1, keepdims=True)
+        self.points = start / np.maximum(reach / 0.9, 1)
+        self._values = self.points @ table.normals.T
+        self.hits, self.breaches = np.zeros((2, len(table.lower)), dtype=np.int64)
+        self.rejections = 0
+
+    def advance(self, table: Table) -> None:
+        """One draw of each chain."""
+        normals, short_normals, gram, walls = table.arrays
+        shape = len(self.points), FLIGHTS_PER_DRAW
+        durations = table.duration * self._generator.uniform(0.5, 1.5, shape)
+        velocities = self._generator.standard_normal(
+            (math.prod(shape), len(table.tilt)), table.kind
+        )
+        rates = (velocities @ short_normals.T).reshape(*shape, -1)
+        pushes, hits = np.zeros((shape[0], len(gram))), np.zeros(len(gram), dtype=np.int64)
+        positions: Array = np.ascontiguousarray(self._values[:, table.near], dtype=table.kind)
+        horizon = min(_HORIZON_IN_BOUNCES / table.bounces_per_time, table.duration)
+        # The limit is the same for a flight and its reverse, so it leaves the density alone.
+        most = int(10_000 + 100 * FLIGHTS_PER_DRAW * table.duration * table.bounces_per_time)
+        bounces = fly(positions, rates, durations, gram, walls, horizon, most, pushes, hits)
+
+        points = self.points + pushes @ normals
+        points += np.einsum("cf,cfd->cd", durations, velocities.reshape(*shape, -1))
+        points += (durations**2).sum(axis=1, keepdims=True) / 2 * table.tilt
+        values = points @ table.normals.T
+        breached = ~((table.lower <= values) & (values <= table.upper))
+        accepted = (bounces >= 0) & ~breached.any(axis=1)
+        self.points[accepted], self._values[accepted] = points[accepted], values[accepted]
+        self.hits[table.near] += hits
+        self.breaches += breached.sum(axis=0)
+        self.rejections += int((~accepted).sum())
+
+
+class Billiard:
+    """The chains, after a warm-up that does all the tuning. The region should be roughly round."""
+
+    def __init__(
+        self, normals: Array, lower: Array, upper: Array, tilt: Array, chains: int, seed: int
+    ) -> None:
+        is_small = normals.size < _SMALL
+        is_near = is_small | (np.minimum(-lower, upper) < _NEAR)
+        kind = np.float64 if is_small else np.float32
+        self._table = Table(normals, lower, upper, tilt, is_near, kind, _DURATION, len(tilt) / 2)
+        sizes = (
+            [chains] if is_small else [_CHAINS_PER_GROUP] * math.ceil(chains / _CHAINS_PER_GROUP)
+        )
+        seeds = np.random.SeedSequence(seed).spawn(len(sizes))
+        self._groups = [_Group(self._table, *pair) for pair in zip(sizes, seeds, strict=True)]
+        self.chains = sum(sizes)
+        for count in _WARM_UP_DRAWS:
+            self._tune(self.draw(count, 1), is_small)
+
+    @property
+    def cost(self) -> float:
+        """About how many rates one draw of every chain updates."""
+        table = self._table
+        bounces = table.duration * table.bounces_per_time + len(table.tilt)
+        return self.chains * FLIGHTS_PER_DRAW * bounces * len(table.near)
+
+    def draw(self, count: int, stride: int) -> Array:
+        """So many more points as [chain, draw, coordinate], each `stride` draws after the last."""
+        table, stop = self._table, Event()
+        _ = table.arrays  # Made once, before the threads need them.
+        kept = np.empty((len(self._groups), len(self._groups[0].points), count, len(table.tilt)))
+
+        def run(index: int) -> None:
+            for done in range(count * stride):
+                if stop.is_set():
+                    return
+                self._groups[index].advance(table)
+                kept[index, :, done // stride] = self._groups[index].points
+
+        _on_threads(run, len(self._groups), stop)
+        return kept.reshape(self.chains, count, -1)
+
+    def _tune(self, points: Array, is_small: bool) -> None:
+        table, draws = self._table, points[..., 0].size
+        hits, breaches = np.sum([(group.hits, group.breaches) for group in self._groups], axis=0)
+        rejections = sum(group.rejections for group in self._groups)
+        for group in self._groups:
+            group.hits[:], group.breaches[:], group.rejections = 0, 0, 0
+        # Where EP's Gaussian is too wide or too narrow, the flights follow the true spread.
+        spread = math.sqrt(points.var(axis=(0, 1)).mean())
+        tuned = replace(
+            table,
+            is_near=table.is_near | (breaches > 0),
+            duration=float(np.clip(_DURATION * spread, table.duration / 4, table.duration * 4)),
+            bounces_per_time=max(hits.sum() / (draws * FLIGHTS_PER_DRAW), 1) / table.duration,
+        )
+        if rejections > _TOO_MANY_REJECTIONS * draws and (tuned.is_near == table.is_near).all():
+            tuned = replace(tuned, kind=np.float64)
+        self._table = tuned
+
+
+def _on_threads(run: Callable[[int], None], count: int, stop: Event) -> None:
+    """joblib lowers numba's number of threads in its workers. Ctrl-C ends every thread."""
+    if (threads := min(count, numba.config.NUMBA_NUM_THREADS)) == 1:
+        for index in range(count):
+            run(index)
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        try:
+            futures = [pool.submit(run, index) for index in range(count)]
+            while wait(futures, timeout=0.2).not_done:  # Windows cannot interrupt an endless wait.
+                pass
+            for future in futures:
+                future.result()
+        finally:
+            stop.set()

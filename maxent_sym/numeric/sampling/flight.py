@@ -1,0 +1,114 @@
+"""The compiled inner loop of the billiard: from one wall to the next.
+
+Only the walls' own coordinates are followed. A direction has a position y, a rate r and a constant
+acceleration g, and a bounce off wall k adds -2 r_k times row k of the Gram matrix to all rates. So
+a bounce is one pass over the directions. That pass also flags the few that could reach either of
+their bounds within a short horizon, and only those get their times of impact solved.
+"""
+
+import math
+from typing import Any
+
+import numba
+import numpy as np
+
+_compiled = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+
+FLAGS_PER_WORD = 8
+
+
+@_compiled
+def _advance(
+    y: np.ndarray,
+    r: np.ndarray,
+    g: np.ndarray,
+    overlaps: np.ndarray,
+    floors: np.ndarray,
+    ceilings: np.ndarray,
+    flags: np.ndarray,
+    scalars: np.ndarray,
+) -> None:
+    """Move by a step, add a kick, and flag what then heads past a floor or a ceiling."""
+    step, half_step, kick, horizon = scalars[0], scalars[1], scalars[2], scalars[3]
+    for i in range(len(y)):
+        position = y[i] + (r[i] + g[i] * half_step) * step
+        rate = r[i] + g[i] * step + kick * overlaps[i]
+        ahead = position + rate * horizon
+        y[i], r[i], flags[i] = position, rate, (ahead > ceilings[i]) | (ahead < floors[i])
+
+
+@_compiled
+def _time_to_close(gap: float, rate: float, acceleration: float) -> float:
+    """The first t with rate t + acceleration t^2 / 2 = gap, in the form that does not cancel."""
+    gap = max(gap, 0.0)
+    square = rate * rate + 2 * acceleration * gap
+    if square < 0 or (rate <= 0 and acceleration <= 0):
+        return math.inf
+    if rate > 0:
+        return 2 * gap / (rate + math.sqrt(square))
+    return (math.sqrt(square) - rate) / acceleration
+
+
+@_compiled
+def fly(
+    positions: np.ndarray,
+    rates: np.ndarray,
+    durations: np.ndarray,
+    gram: np.ndarray,
+    walls: np.ndarray,
+    horizon: float,
+    most_bounces: int,
+    pushes: np.ndarray,
+    hits: np.ndarray,
+) -> np.ndarray:
+    """Fly each chain through its flights, and return its bounces: -1 if they passed the limit.
+
+    Args:
+        positions: [chain, direction], which is overwritten.
+        rates: [chain, flight, direction] at the start of each flight, which is overwritten.
+        durations: [chain, flight].
+        gram: The products of the unit normals.
+        walls: The lower bounds, the upper bounds and the accelerations.
+        pushes: Gets, by chain, the whole displacement along each normal that its bounces caused.
+        hits: Gets the number of bounces off each direction.
+    """
+    lower, upper, gravity = walls[0], walls[1], walls[2]
+    # A parabola stays within this of its tangent, on the side to which it bends.
+    bend = gravity * (horizon * horizon / 2)
+    floors = (lower - np.minimum(bend, 0)).astype(gram.dtype)
+    ceilings = (upper - np.maximum(bend, 0)).astype(gram.dtype)
+    words = np.zeros((len(lower) + FLAGS_PER_WORD - 1) // FLAGS_PER_WORD, np.uint64)
+    flags, scalars = words.view(np.uint8), np.zeros(4, gram.dtype)
+    bounces = np.zeros(len(positions), np.int64)
+    for chain in range(len(positions)):
+        y = positions[chain]
+        for flight in range(durations.shape[1]):
+            r, left, step, kick, wall = rates[chain, flight], durations[chain, flight], 0.0, 0.0, 0
+            while bounces[chain] <= most_bounces:
+                scalars[0], scalars[1], scalars[2], scalars[3] = step, step / 2, kick, horizon
+                _advance(y, r, gravity, gram[wall], floors, ceilings, flags, scalars)
+                if left <= 0:
+                    break
+                step, kick, first = min(horizon, left), 0.0, -1
+                for word in range(len(words)):
+                    bits = words[word]
+                    while bits:
+                        lowest = bits & (~bits + np.uint64(1))
+                        bits ^= lowest
+                        # The one set byte, times 0x0001020304050607, has its place in the top byte.
+                        place = (lowest * np.uint64(0x0001020304050607)) >> np.uint64(56)
+                        i: Any = word * FLAGS_PER_WORD + np.int64(place)
+                        rate, acceleration = float(r[i]), float(gravity[i])
+                        time = min(
+                            _time_to_close(float(upper[i]) - y[i], rate, acceleration),
+                            _time_to_close(y[i] - float(lower[i]), -rate, -acceleration),
+                        )
+                        if time < step:
+                            step, first = time, i
+                left -= step
+                if first >= 0:
+                    wall, kick = first, -2 * (r[first] + gravity[first] * step)
+                    pushes[chain, wall] += kick * left
+                    hits[wall] += 1
+                    bounces[chain] += 1
+    return np.where(bounces > most_bounces, -1, bounces)
