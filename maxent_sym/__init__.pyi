@@ -23,6 +23,7 @@ from .errors import (
     TooLargeError as TooLargeError,
     UnboundedError as UnboundedError,
 )
+from .inference.infer import infer as infer
 from .io.culture_file import load_culture as load_culture
 from .io.model_file import load_model as load_model
 from .io.results import load_sweep as load_sweep, sweep_into as sweep_into

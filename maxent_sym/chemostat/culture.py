@@ -230,19 +230,41 @@ class Culture:
 
         return matching_states(self._specification(), dilution_rate, cell_density, method)
 
-    def fit(self, measurements: Any, method: str = "auto") -> "Fit":
+    def fit(
+        self,
+        measurements: Any,
+        method: str = "auto",
+        *,
+        free: Iterable[str] = (),
+        ignore: Iterable[str] = (),
+        cell_mass: Number | None = None,
+    ) -> "Fit":
         """One beta for measured steady states, by least squares, with an interval and residuals.
 
         Args:
             measurements: A DataFrame or file with a row for each state, or a dict for one. It has
-                `dilution_rate`, `cell_density`, and any metabolites' concentrations in mM. Standard
-                errors go under the same names with `_error` appended. Without any, each quantity
-                is weighted by its size, and the errors are estimated from the misfit.
+                `dilution_rate`, and any of `cell_density`, concentrations, `uptake_` or
+                `secretion_` of a metabolite, fluxes, and `feed_` of a metabolite. Standard errors
+                go under the same names with `_error` appended. Without any, each value is
+                weighted by its own size, and the errors are estimated from the misfit.
             method: "auto", "exact" or "ep".
+            free: What to fit besides beta: "maintenance", "growth_maintenance", "enzyme_budget",
+                or "max_uptake_" and a metabolite. A reaction's id frees its least flux, as the
+                maintenance.
+            ignore: Headings of columns to leave out.
+            cell_mass: The dry mass of one cell in pg, for columns that count cells.
         """
+        from ..io.cultures.measurements import Measurements
         from .fitting import least_squares
 
-        return least_squares(self._specification(), measurements, method)
+        stated = self._specification()
+        free, ignore = ([names] if isinstance(names, str) else [*names] for names in (free, ignore))
+
+        def culture_of(fitted: Specification) -> Self:
+            return replace(self, **_arguments(fitted, polytope_of(fitted.network)))
+
+        data = Measurements.of(measurements, stated, ignore, cell_mass)
+        return least_squares(stated, data, method, free, culture_of)
 
     def time_course(
         self,

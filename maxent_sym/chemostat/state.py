@@ -1,10 +1,17 @@
 """One steady state of the reactor."""
 
 from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
 
 import pandas as pd
 
+from ..core.scalars import Extended
+from ..core.specification import Specification
 from ..distribution import Distribution
+from ..errors import InputError
+from ..methods.choice import Method
 
 SUMMARY = (
     "xi",
@@ -17,6 +24,15 @@ SUMMARY = (
     "stable",
     "method",
 )
+
+
+class Origin(NamedTuple):
+    """What a state can be computed from again."""
+
+    culture: Specification
+    method: Method
+    xi: Fraction
+    tilt: Extended
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,6 +64,21 @@ class SteadyState:
     fluxes: Distribution
     stable: bool
     other_beta_primes: tuple[float, ...] = ()
+    _origin: Origin | None = None
+
+    @cached_property
+    def elasticities(self) -> pd.Series:
+        """d ln D / d ln p at fixed xi and beta: the share by which D follows a rise in p.
+
+        p is each finite `feed_`, `max_uptake_`, `inhibition_` and `death_` of a metabolite, and
+        the `enzyme_budget`. At a kink it is the derivative for a rise. These are difference
+        quotients, good to about four decimals; those of a sampled state come from EP.
+        """
+        from .steady.elasticities import elasticities
+
+        if self._origin is None or not self.viable:
+            raise InputError("Only a viable state of a culture has elasticities. Choose another.")
+        return elasticities(self._origin)
 
     @property
     def viable(self) -> bool:

@@ -23,10 +23,14 @@ Cost = tuple[Scalar, Scalar]
 
 
 class Identity(NamedTuple):
-    """A metabolite's other names and its molar mass, for reading measurements."""
+    """A metabolite's other names and its molar mass, for reading measurements.
+
+    `exchanges` has the names of its exchange reactions, each with its flux at a unit of uptake.
+    """
 
     aliases: Sequence[str] = ()
     molar_mass: float | None = None
+    exchanges: Mapping[str, Fraction] = {}
 
 
 @dataclass(frozen=True)

@@ -19,9 +19,9 @@ from ...core.specification import Specification
 from ...distribution import distribution_of
 from ...errors import InfeasibleError, InputError
 from ...methods.choice import Method
-from ..state import SteadyState
+from ..state import Origin, SteadyState
 
-_NUDGE = Fraction(1, 100_000)
+NUDGE = Fraction(1, 100_000)
 # A slope of ln D against ln xi below this is rounding.
 _FLAT = 1e-8
 
@@ -96,7 +96,7 @@ class Section:
     """One xi. Its states share the polytope, and every solve along beta_prime."""
 
     def __init__(self, reactor: Reactor, xi: Fraction, origin: "Section | None" = None) -> None:
-        self.xi, self._reactor, self._culture, self._origin = xi, reactor, reactor.culture, origin
+        self.xi, self._reactor, self.culture, self._origin = xi, reactor, reactor.culture, origin
         self._guide = reactor.guide.at(xi) if reactor.guide else None
         self._families: dict[bool, Family] = {}
         self._responses: dict[Extended, Response] = {}
@@ -117,8 +117,8 @@ class Section:
 
     def tilts(self, beta: Extended) -> list[Extended]:
         """The self-consistent values of beta_prime."""
-        if not self._culture.inhibition or beta in (0, math.inf) or not self.xi:
-            factor = self._culture.inhibition_factor(self._feed) if not self.xi else 1
+        if not self.culture.inhibition or beta in (0, math.inf) or not self.xi:
+            factor = self.culture.inhibition_factor(self._feed) if not self.xi else 1
             return [beta if beta == math.inf else to_rational(beta * factor, "beta_prime")]
         if self._guide:
             return [self._corrected(tilt, beta) for tilt in self._guide.tilts(beta)]
@@ -134,7 +134,7 @@ class Section:
 
     def state(self, beta_prime: Number) -> SteadyState:
         """The state at a beta_prime."""
-        tilt, culture = to_beta(beta_prime, "beta_prime"), self._culture
+        tilt, culture = to_beta(beta_prime, "beta_prime"), self.culture
         response, fluxes = self.response(tilt), self.distribution(tilt)
         limited = culture.finite_metabolites
         concentrations = pd.Series(self.concentrations(tilt, limited), limited, dtype=float)
@@ -151,6 +151,7 @@ class Section:
             uptakes=pd.Series(uptakes, list(culture.uptakes), dtype=float, name="uptake"),
             fluxes=distribution_of(replace(fluxes, names=culture.flux_names)),
             stable=self.is_stable(tilt),
+            _origin=Origin(culture, self._reactor.method, self.xi, tilt),
         )
 
     def distribution(self, beta_prime: Extended) -> Result:
@@ -161,7 +162,7 @@ class Section:
 
     def response(self, beta_prime: Number) -> Response:
         """<z>, K and D at a beta_prime."""
-        tilt, culture = to_extended(beta_prime, "beta_prime"), self._culture
+        tilt, culture = to_extended(beta_prime, "beta_prime"), self.culture
         if tilt not in self._responses:
             synthesis = self.distribution(tilt).mean(culture.synthesis)
             levels = self.concentrations(tilt, culture.toxic).tolist()
@@ -173,24 +174,38 @@ class Section:
 
     def concentrations(self, beta_prime: Extended, metabolites: Sequence[str]) -> Array:
         """Some finite concentrations at a beta_prime."""
-        forms = [self._culture.concentration(metabolite, self.xi) for metabolite in metabolites]
+        forms = [self.culture.concentration(metabolite, self.xi) for metabolite in metabolites]
         # No cell takes up more than is supplied, so only rounding can leave a negative value.
         return np.maximum(self.distribution(beta_prime).means(forms), 0)
 
-    def slopes(self, tilt: Extended, observe: Callable[["Section", Extended], Array]) -> Array:
-        """How some quantities change with ln xi at fixed beta, by implicit differentiation."""
+    def slopes(
+        self,
+        tilt: Extended,
+        observe: Callable[["Section", Extended], Array],
+        nearby: "Section | None" = None,
+    ) -> Array:
+        """How some quantities change with ln xi at fixed beta, by implicit differentiation.
+
+        Given the section `under` a culture with a number raised by NUDGE of its size, they are
+        the changes with the logarithm of that number.
+        """
+        nearby = nearby or self._nudged
         here, factor = observe(self, tilt), self.response(tilt).factor
-        change = observe(self._nudged, tilt) - here
-        drift = math.log(self._nudged.response(tilt).factor / factor)
+        change = observe(nearby, tilt) - here
+        drift = math.log(nearby.response(tilt).factor / factor)
         if drift and 0 < tilt < math.inf:
-            along = observe(self, tilt * (1 + _NUDGE)) - here
-            change += along * drift / (self.steepness(tilt) * math.log1p(_NUDGE))
-        return change / math.log1p(_NUDGE)
+            along = observe(self, tilt * (1 + NUDGE)) - here
+            change += along * drift / (self.steepness(tilt) * math.log1p(NUDGE))
+        return change / math.log1p(NUDGE)
+
+    def under(self, culture: Specification) -> "Section":
+        """The same xi in a slightly different culture, for difference quotients."""
+        return Section(Reactor(culture, self._reactor.method), self.xi, origin=self)
 
     def steepness(self, tilt: Extended) -> float:
         """d ln beta / d ln beta_prime."""
-        gain = self.response(tilt * (1 + _NUDGE)).factor / self.response(tilt).factor
-        return 1 - math.log(gain) / math.log1p(_NUDGE)
+        gain = self.response(tilt * (1 + NUDGE)).factor / self.response(tilt).factor
+        return 1 - math.log(gain) / math.log1p(NUDGE)
 
     def _corrected(self, tilt: Extended, beta: Extended) -> Extended:
         """One Newton step from the guide's root, which leaves a mismatch as small as the noise."""
@@ -210,11 +225,11 @@ class Section:
 
     @cached_property
     def _nudged(self) -> "Section":
-        return Section(self._reactor, self.xi * (1 + _NUDGE) or _NUDGE, origin=self)
+        return Section(self._reactor, self.xi * (1 + NUDGE) or NUDGE, origin=self)
 
     @property
     def _feed(self) -> dict[str, Fraction]:
-        return {m: self._culture.feed(m) for m in self._culture.toxic}
+        return {m: self.culture.feed(m) for m in self.culture.toxic}
 
     def family(self, is_limit: bool) -> Family:
         """The distributions at every finite beta_prime, or the one at an infinite one."""
@@ -222,7 +237,8 @@ class Section:
             if self._origin is None:
                 self._families[is_limit] = self._reactor.family(self.xi, is_limit)
             else:
-                region = self._culture.problem(self.xi).region
-                origin = self._origin.family(is_limit)
-                self._families[is_limit] = origin.moved(region, slightly=True)
+                problem, origin = self.culture.problem(self.xi), self._origin
+                family = origin.family(is_limit).moved(problem.region, slightly=True)
+                is_same = problem.objective.terms == origin.culture.synthesis.terms
+                self._families[is_limit] = family if is_same else family.tilted(problem.objective)
         return self._families[is_limit]

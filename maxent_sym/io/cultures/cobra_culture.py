@@ -52,7 +52,9 @@ class CobraCulture:
 
         # A sink answers to its id alone, since it shares its full name with an exchange.
         self.identities = {
-            key: Identity(aliases(port) if key in self._exchanged else [], port.formula_weight)
+            key: Identity(aliases(port), port.formula_weight, port.exchanges)
+            if key in self._exchanged
+            else Identity([], port.formula_weight)
             for key, port in self._ports.items()
         }
         by_key = {key: identity.aliases for key, identity in self.identities.items()}

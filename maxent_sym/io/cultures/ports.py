@@ -49,6 +49,18 @@ class Port:
             if reactions
         ]
 
+    @property
+    def exchanges(self) -> dict[str, Fraction]:
+        """By each name that is not also the metabolite's, a reaction's flux at a unit of uptake."""
+        uptakes = {flux: a for terms in self.stages for flux, a in terms.items()}
+        own = {(m.name or "").casefold() for m in (self.metabolite, *self.inner)}
+        return {
+            name: 1 / uptakes[reaction.id]
+            for reaction in (*self.reactions, *self.gates)
+            for name in (reaction.id, reaction.name)
+            if name and name.casefold() not in own and uptakes[reaction.id]
+        }
+
     def limits(self, bounds: Bounds) -> tuple[Extended, Extended]:
         """The least and the largest uptake that the model allows."""
         lows, highs = zip(*(stage_limits(terms, bounds) for terms in self.stages), strict=True)

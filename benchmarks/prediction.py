@@ -1,0 +1,163 @@
+"""Nanchen's 13C fluxes, predicted from the dilution rate and the glucose uptake alone.
+
+All states of one dilution rate are left out at a time, and whatever a method fits, it fits on the
+others. The tables are read from `cultures/` in the folder that MAXENT_SYM_DATA names.
+"""
+
+import os
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import maxent_sym as ms
+from maxent_sym.io.cultures.flux_sums import read_flux_sum
+
+from .harness import print_heading, print_row
+
+GROWTH, GLUCOSE, MAINTENANCE = "Biomass_Ecoli_core", "EX_glc__D_e", "ATPM"
+SHARES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95)
+NORMAL_95 = 1.96
+
+
+@dataclass(frozen=True)
+class States:
+    """A row for each state. `ratios` and their `errors` are fluxes over the glucose uptake."""
+
+    inputs: pd.DataFrame
+    ratios: pd.DataFrame
+    errors: pd.DataFrame
+
+    def where(self, chosen: pd.Series) -> "States":
+        return States(self.inputs[chosen], self.ratios[chosen], self.errors[chosen])
+
+
+Prediction = tuple[np.ndarray, np.ndarray | None]
+"""The ratios, and their deviations if a method has any."""
+
+Predictor = Callable[[float, float, States], Prediction]
+"""From D, the glucose uptake, and the training states."""
+
+
+def read_states(folder: Path) -> States:
+    states = pd.read_csv(folder / "nanchen2006_states.csv", index_col="experiment")
+    inputs = states[["D (1/h)", "q_glc (mmol/gDW/h)"]].set_axis(["D", "q"], axis=1)
+    mapping = pd.read_csv(folder / "nanchen2006_mapping.csv").query("scored == 'yes'")
+    fluxes = pd.read_csv(folder / "nanchen2006_fluxes.csv").merge(mapping, on="measured")
+    ratios, errors = (
+        fluxes.pivot(index="experiment", columns="textbook", values=column).div(inputs["q"], axis=0)
+        for column in ("flux (mmol/gDW/h)", "error (mmol/gDW/h)")
+    )
+    return States(inputs, ratios, errors)
+
+
+def held_out(predict: Predictor, states: States) -> tuple[np.ndarray, np.ndarray]:
+    """Each state's prediction and deviations, from the states at other dilution rates."""
+    found = [predict(D, q, states.where(states.inputs["D"] != D)) for D, q in states.inputs.values]
+    deviations = [ratios * np.nan if spread is None else spread for ratios, spread in found]
+    return np.array([ratios for ratios, _ in found]), np.array(deviations)
+
+
+def averaged_ratios(D: float, q: float, training: States) -> Prediction:
+    return training.ratios.mean().to_numpy(), training.ratios.std().to_numpy()
+
+
+def predictors(quantities: list[str]) -> dict[str, Predictor]:
+    """On `textbook`, with its one cycle closed and no least maintenance unless that is said."""
+    model = ms.load_model("textbook")
+    stated = model.reactions.get_by_id(MAINTENANCE).lower_bound
+    model.reactions.FRD7.bounds = 0, 0
+    model.reactions.get_by_id(MAINTENANCE).lower_bound = 0
+    names = [reaction.id for reaction in model.reactions]
+    forms = [read_flux_sum(quantity, names) for quantity in quantities]
+    weights = np.array([[float(form.terms.get(name, 0)) for name in names] for form in forms])
+    region = ms.Polytope.from_cobra(model)
+
+    def under(bounds: dict[str, tuple[float, float]], solve: Callable[[], object]):
+        with model:
+            for name, ends in bounds.items():
+                model.reactions.get_by_id(name).bounds = ends
+            return solve()
+
+    def fixed(D: float, q: float) -> dict[str, tuple[float, float]]:
+        return {GROWTH: (D, D), GLUCOSE: (-q, -q)}
+
+    def point(fluxes: pd.Series, q: float) -> Prediction:
+        return weights @ fluxes[names].to_numpy() / q, None
+
+    def spread(found: ms.Distribution, q: float) -> Prediction:
+        variances = np.diag(weights @ found.cov(names).to_numpy() @ weights.T)
+        return point(found.mean, q)[0], np.sqrt(np.maximum(variances, 0)) / q
+
+    @cache
+    def most_atp(D: float, q: float) -> ms.Optimum:
+        return under(fixed(D, q), lambda: ms.fba(model, MAINTENANCE))
+
+    @cache
+    def with_share(D: float, q: float, share: float) -> Prediction:
+        means = {GROWTH: D, GLUCOSE: -q, MAINTENANCE: share * most_atp(D, q).objective_value}
+        return spread(ms.infer(region, means, method="ep"), q)
+
+    def fitted_maintenance(D: float, q: float, training: States) -> Prediction:
+        def misfit(share: float) -> float:
+            found = [with_share(*inputs, share)[0] for inputs in training.inputs.values]
+            return float(np.mean((found - training.ratios.to_numpy()) ** 2))
+
+        return with_share(D, q, min(SHARES, key=misfit))
+
+    def with_ratios(D: float, q: float, training: States) -> Prediction:
+        means = {GROWTH: D, GLUCOSE: -q, **(q * training.ratios.mean())}
+        return spread(ms.infer(region, means, q * training.ratios.std(), "ep"), q)
+
+    def plain(D: float, q: float, _: States) -> Prediction:
+        return spread(ms.infer(region, {GROWTH: D, GLUCOSE: -q}, method="ep"), q)
+
+    def most_growth(D: float, q: float, _: States) -> Prediction:
+        bounds = {GLUCOSE: (-q, -q), MAINTENANCE: (stated, 1000)}
+        return point(under(bounds, lambda: ms.fba(model, GROWTH)).fluxes, q)
+
+    def parsimonious(D: float, q: float, _: States) -> Prediction:
+        from cobra.flux_analysis import pfba
+
+        return point(under(fixed(D, q), lambda: pfba(model)).fluxes, q)
+
+    def uniform(D: float, q: float, _: States) -> Prediction:
+        return spread(under(fixed(D, q), lambda: ms.maxent(model, method="sample", ess=400)), q)
+
+    return {
+        "Maximum entropy, D and uptake alone": plain,
+        "Maximum entropy, maintenance fitted": fitted_maintenance,
+        "Maximum entropy, with the averaged ratios as means": with_ratios,
+        "FBA, most growth (stated maintenance)": most_growth,
+        "FBA, most ATP": lambda D, q, _: point(most_atp(D, q).fluxes, q),
+        "pFBA": parsimonious,
+        "Uniform sampling": uniform,
+        "Averaged ratios": averaged_ratios,
+    }
+
+
+def report() -> None:
+    if not (folder := os.environ.get("MAXENT_SYM_DATA")):
+        raise SystemExit("Set MAXENT_SYM_DATA to the folder that holds cultures/nanchen2006_*.csv.")
+    warnings.simplefilter("ignore", UserWarning)
+    states = read_states(Path(folder, "cultures"))
+    print_heading(
+        "Method",
+        "RMSE, % of uptake",
+        "Mean of the states' RMSE",
+        "Inside the 95% interval",
+        "With the measurement's error",
+    )
+    for name, predict in predictors(list(states.ratios)).items():
+        ratios, deviations = held_out(predict, states)
+        misses = np.abs(ratios - states.ratios.to_numpy())
+        shares = (
+            "-" if np.isnan(widths).all() else f"{np.mean(misses <= NORMAL_95 * widths):.0%}"
+            for widths in (deviations, np.hypot(deviations, states.errors.to_numpy()))
+        )
+        by_state = 100 * np.sqrt(np.mean(misses**2, axis=1))
+        print_row(name, f"{np.sqrt(np.mean(by_state**2)):.1f}", f"{by_state.mean():.1f}", *shares)

@@ -1,0 +1,131 @@
+"""The 95% profile-likelihood region: exact in beta, and linear in the other parameters."""
+
+import math
+from collections.abc import Sequence
+from itertools import combinations, pairwise
+
+import numpy as np
+from scipy import stats
+from scipy.optimize import brentq
+
+from ...core.arrays import Array
+from .search import TOP, Point, bounded_step
+
+_CONFIDENCE = 0.95
+_SLICES = 7
+_ALIKE = 0.99
+_FAR = 1e6
+
+
+def allowance(misfit: float, freedom: int, has_errors: bool) -> float:
+    """How far the misfit may rise. Without errors, its least value sets their scale."""
+    if has_errors:
+        return float(stats.chi2.ppf(_CONFIDENCE, 1))
+    return (
+        misfit / freedom * float(stats.f.ppf(_CONFIDENCE, 1, freedom)) if freedom > 0 else math.inf
+    )
+
+
+class Profile:
+    """The least misfit at each beta, around the best point."""
+
+    def __init__(self, best: Point, others: Sequence[Point], reach: float, rise: float) -> None:
+        self._best, self._reach, self._rise = best, reach, rise
+        self._points = {point.place: point for point in (*others, best)}
+        self._ceiling = best.misfit + rise
+
+    def places(self) -> tuple[float, float]:
+        """The least and the largest place of beta in the region."""
+        if self._rise == math.inf:
+            return 0.0, math.inf
+        inside = [place for place in self._points if self._excess(place) <= 0] or [self._best.place]
+        return self._end(min(inside), -1), self._end(max(inside), 1)
+
+    def shares(self, low: float, high: float) -> Array:
+        """The ends of each parameter, over slices of the region between two places."""
+        count = len(self._best.model.shares)
+        if not count or self._rise == math.inf:
+            return np.tile([0.0, math.inf], (count, 1))
+        # The means near their limits as 1 / beta, so slices are even in that as well.
+        low, high = min(low, TOP), min(high, TOP)
+        even = np.linspace(low, high, _SLICES)
+        inverse = -np.log(np.linspace(math.exp(-low), math.exp(-high), _SLICES))
+        for place in (*even, *inverse[1:-1]) if high - low > 1 else even:
+            self._point(float(place))
+        slices = [self._points[place] for place in self._points if self._excess(place) <= 0]
+        ends = [
+            [[self._reach_of(point, j, sign) for sign in (-1, 1)] for j in range(count)]
+            for point in slices or [self._best]
+        ]
+        return np.column_stack([np.min(ends, axis=0)[:, 0], np.max(ends, axis=0)[:, 1]])
+
+    def _point(self, place: float) -> Point:
+        if place not in self._points:
+            own = (point for point in self._points.values() if point.model is self._best.model)
+            nearest = min(own, key=lambda point: abs(min(point.place, TOP) - place))
+            self._points[place] = Point.of(nearest.rows, place, nearest.unit, self._reach)
+        return self._points[place]
+
+    def _least(self, point: Point, held: int | None = None, at: float = 0) -> tuple[float, Array]:
+        """The least misfit over the parameters, one perhaps held at a share; and the shares."""
+        shares, residuals = point.model.shares, point.residuals
+        if not len(shares):
+            return point.misfit, shares
+        slopes, lower, upper = point.along_parameters, -shares, np.full(len(shares), math.inf)
+        if held is not None:
+            residuals, upper[held] = residuals + slopes[:, held] * (at - shares[held]), lower[held]
+        step = bounded_step(slopes, residuals, lower, upper)
+        return float(np.sum((residuals + slopes @ step) ** 2)), shares + step
+
+    def _excess(self, place: float) -> float:
+        """The root of the rise is nearly linear in the place, so few steps find its crossing."""
+        rise = max(self._least(self._point(place))[0] - self._best.misfit, 0)
+        return math.sqrt(rise) - math.sqrt(self._rise)
+
+    def _end(self, start: float, sign: int) -> float:
+        if start == math.inf and (sign > 0 or self._excess(TOP) > 0):
+            return start
+        start, slopes = min(start, TOP), self._point(min(start, TOP)).jacobian
+        alone = slopes[:, 0] - slopes[:, 1:] @ np.linalg.lstsq(slopes[:, 1:], slopes[:, 0])[0]
+        width = min(1.2 * math.sqrt(self._rise) / (float(np.linalg.norm(alone)) or 1e-300), 1.0)
+        width = max(width, 1e-9)
+        ladder = np.clip(start + sign * width * (2.0 ** np.arange(36) - 1), 0, TOP)
+        for near, far in pairwise(dict.fromkeys(ladder.tolist())):
+            if self._excess(far) > 0:
+                if self._excess(near) > 0:
+                    return near
+                return float(brentq(self._excess, near, far, xtol=2e-3 * min(abs(far - near), 1)))
+        return math.inf if sign > 0 else 0.0
+
+    def _reach_of(self, point: Point, j: int, sign: int) -> float:
+        centre, end = self._least(point)[1][j], 0.0 if sign < 0 else _FAR
+
+        def excess(share: float) -> float:
+            return self._least(point, j, share)[0] - self._ceiling
+
+        if excess(end) <= 0:
+            return 0.0 if sign < 0 else math.inf
+        return centre if excess(centre) >= 0 else float(brentq(excess, centre, end, maxiter=300))
+
+
+def doubts(point: Point, names: Sequence[str]) -> list[str]:
+    """What the data do not feel, and the pairs that they cannot tell apart."""
+    slopes = point.jacobian
+    sizes = np.linalg.norm(slopes, axis=0)
+    felt = [j for j, size in enumerate(sizes) if size > 1e-6 * sizes.max()]
+    notes = [
+        f"The data do not determine {name}: near the fit it changes nothing. Measure a state that "
+        "it limits, or start it nearer to where it does."
+        for j, name in enumerate(names)
+        if j and j not in felt
+    ]
+    units = slopes[:, felt] / sizes[felt]
+    covariance = np.linalg.inv(units.T @ units + 1e-12 * np.eye(len(felt)))
+    for a, b in combinations(range(len(felt)), 2):
+        correlation = covariance[a, b] / math.sqrt(covariance[a, a] * covariance[b, b])
+        if abs(correlation) > _ALIKE:
+            notes.append(
+                f"The data cannot tell {names[felt[a]]} from {names[felt[b]]} (correlation "
+                f"{correlation:.3f}). Fix one, or measure other rates or other dilution rates."
+            )
+    return notes

@@ -1,0 +1,184 @@
+"""One measured state against the model, with its xi fitted where X does not fix it."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.scalars import Extended, to_extended, to_rational
+from ...errors import ConvergenceError, InfeasibleError
+from ...io.cultures.headings import Kind
+from ..state import SteadyState
+from ..steady.reactor import NUDGE, Section
+from .model import Model
+
+_MOST_MOVES = 30
+_SETBACKS = (1, 0.3, 0.03)
+_STEPS = (-0.7, 1.0)
+
+
+class Row:
+    """A row at one xi. Its steps are shares of the supply 1 / xi, in which rates are linear."""
+
+    def __init__(self, model: Model, index: int, xi: float) -> None:
+        self.model, self.index, self.xi, self._data = model, index, xi, model.data
+        self._section = model.reactor(index).at(xi)
+        self._is_used = ~np.isnan(self._data.errors[index])
+        self._outcomes: dict[float, Outcome] = {}
+        self._seen: dict[tuple[Section, Extended], Array] = {}
+
+    @property
+    def is_free(self) -> bool:
+        """Whether xi is fitted."""
+        return not self._data.fixes_xi[self.index]
+
+    @cached_property
+    def starves(self) -> bool:
+        """Whether the cells cannot meet their maintenance, and so wash out."""
+        try:
+            self._section.family(is_limit=False)
+        except InfeasibleError:
+            return True
+        return False
+
+    def fed(self) -> "Row":
+        """Itself; or, if it starves and xi is fitted, the row at a smaller xi where it does not."""
+        row = self
+        for step in np.geomspace(0.01, 100, 14) if self.is_free else ():
+            if not row.starves:
+                return row
+            row = Row(self.model, self.index, self.xi / (1 + step))
+        return self
+
+    def at(self, beta: float) -> "Outcome":
+        """The model's answer at this very xi."""
+        if beta not in self._outcomes:
+            self._outcomes[beta] = self._outcome(beta)
+        return self._outcomes[beta]
+
+    def settled(self, beta: float, reach: float) -> "Outcome":
+        """The answer at a xi within `reach` of the best one, by Gauss-Newton steps."""
+        here = self.at(beta)
+        for _ in range(_MOST_MOVES):
+            if abs(here.step) <= reach:
+                return here
+            for share in _SETBACKS:
+                with suppress(ConvergenceError):
+                    xi = here.row.xi / (1 + share * here.step)
+                    trial = Row(self.model, self.index, xi).at(beta)
+                    if not trial.row.starves and trial.misfit < here.misfit:
+                        break
+            else:
+                # At a kink the slope promises what no step delivers.
+                return Outcome(here.row, beta, here.tilt, here.fitted, here.residuals, None)
+            here = trial
+        return Outcome(here.row, beta, here.tilt, here.fitted, here.residuals, None)
+
+    def state(self, tilt: Extended) -> SteadyState | None:
+        """None for a washout."""
+        return None if self.starves else self._section.state(tilt)
+
+    def along_beta(self, tilt: Extended, unit: float) -> Array:
+        """The residuals' derivatives in beta, whose typical size is `unit`."""
+        if self.starves or tilt == math.inf:
+            return np.zeros(self._is_used.sum())
+        section, ahead = self._section, tilt + NUDGE * (tilt + to_rational(unit, "beta"))
+        run = ahead / section.response(ahead).factor - tilt / section.response(tilt).factor
+        return self._scaled(self._observe(section, ahead) - self._observe(section, tilt)) / run
+
+    def along_parameters(self, tilt: Extended) -> Array:
+        """The residuals' derivatives in the model's shares, a column for each."""
+        slopes = np.zeros((self._is_used.sum(), len(self.model.shares)))
+        for j, nearby in enumerate(() if self.starves else self._nearby):
+            with suppress(InfeasibleError):  # The row is on the very edge of starvation.
+                slopes[:, j] = self._scaled(self._section.slopes(tilt, self._observe, nearby))
+        return slopes
+
+    @cached_property
+    def _nearby(self) -> list[Section]:
+        cultures = (model.reactor(self.index).culture for model in self.model.nudged)
+        return [self._section.under(culture) for culture in cultures]
+
+    def _outcome(self, beta: float) -> "Outcome":
+        if self.starves:
+            washed_out = self._washout()
+            return Outcome(self, beta, Fraction(0), washed_out, self._residuals(washed_out), None)
+
+        def misfit(tilt: Extended) -> float:
+            return float(np.sum(self._residuals(self._observe(self._section, tilt)) ** 2))
+
+        tilt = min(self._section.tilts(to_extended(beta, "beta")), key=misfit)
+        fitted, slopes = self._observe(self._section, tilt), None
+        if self.is_free:
+            with suppress(InfeasibleError):
+                slopes = -self._scaled(self._section.slopes(tilt, self._observe))
+        return Outcome(self, beta, tilt, fitted, self._residuals(fitted), slopes)
+
+    def _observe(self, section: Section, tilt: Extended) -> Array:
+        if (section, tilt) not in self._seen:
+            rate = section.response(tilt).dilution_rate
+            density, rest = float(section.xi) * rate, [*self._data.columns.values()][2:]
+            forms = [
+                c.quantity.form or section.culture.concentration(c.quantity.metabolite, section.xi)
+                for c in rest
+            ]
+            means = section.distribution(tilt).means(forms) if forms else np.zeros(0)
+            means = means * [density if column.is_per_litre else 1 for column in rest]
+            self._seen[section, tilt] = np.array([rate, density, *means])
+        return self._seen[section, tilt]
+
+    def _washout(self) -> Array:
+        quantities = (column.quantity for column in self._data.columns.values())
+        feed = self._section.culture.feed
+        return np.array(
+            [float(feed(q.metabolite)) if q.kind is Kind.CONCENTRATION else 0.0 for q in quantities]
+        )
+
+    def _scaled(self, changes: Array) -> Array:
+        return (changes / self._data.errors[self.index])[self._is_used]
+
+    def _residuals(self, fitted: Array) -> Array:
+        return self._scaled(fitted - self._data.values[self.index])
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A row at one beta. `slopes` are the residuals' along the supply; None where xi stays."""
+
+    row: Row
+    beta: float
+    tilt: Extended
+    fitted: Array
+    residuals: Array
+    slopes: Array | None
+
+    @property
+    def misfit(self) -> float:
+        """The sum of squares at this xi."""
+        return float(self.residuals @ self.residuals)
+
+    @property
+    def step(self) -> float:
+        """The step in the supply to the least misfit, as far as the slopes can be trusted."""
+        return float(np.clip(self.response_to(self.residuals), *_STEPS))
+
+    @property
+    def remaining(self) -> Array:
+        """The residuals after that step."""
+        return self.residuals if self.slopes is None else self.residuals + self.step * self.slopes
+
+    def response_to(self, changes: Array) -> Array:
+        """The steps in the supply that best undo some changes of the residuals."""
+        if self.slopes is None or not self.slopes.any():
+            return np.zeros(changes.shape[1:])
+        return -(self.slopes @ changes) / (self.slopes @ self.slopes)
+
+    def net_of_xi(self, changes: Array) -> Array:
+        """What is left of each column of changes once xi has followed."""
+        if self.slopes is None:
+            return changes
+        return changes + np.outer(self.slopes, self.response_to(changes))

@@ -1,0 +1,71 @@
+"""How the dilution rate follows each number of a culture."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...core.arrays import Array
+from ...core.scalars import Extended
+from ...core.specification import Specification
+from ..state import Origin
+from .reactor import NUDGE, Reactor, Section
+
+_TABLES = {
+    "feed": "medium",
+    "max_uptake": "max_uptake",
+    "inhibition": "inhibition",
+    "death": "death",
+}
+_SLACK = 1e-4
+
+
+def elasticities(origin: Origin) -> pd.Series:
+    """d ln D / d ln p, for a rise in p at fixed xi and beta."""
+    reactor = Reactor(origin.culture, origin.method)
+    section, tilt = (reactor.guide or reactor).at(origin.xi), origin.tilt
+
+    def rate(at: Section, beta_prime: Extended) -> Array:
+        return np.array([at.response(beta_prime).dilution_rate])
+
+    found = {
+        name: float(section.slopes(tilt, rate, section.under(raised))[0] / rate(section, tilt)[0])
+        if raised
+        else 0.0
+        for name, raised in _raised(section, tilt)
+    }
+    return pd.Series(found, dtype=float, name="elasticity") + 0.0
+
+
+def _raised(section: Section, tilt: Extended) -> Iterator[tuple[str, Specification | None]]:
+    """Each number's name and the culture in which it is larger; None if that changes nothing."""
+    culture = section.culture
+    for prefix, field in _TABLES.items():
+        table = getattr(culture, field)
+        for metabolite, value in table.items():
+            if value is None or (prefix != "death" and not value):
+                continue
+            is_toxicity = prefix in ("inhibition", "death")
+            matters = is_toxicity or (prefix == "feed" and metabolite in culture.toxic)
+            matters = matters or _may_bind(section, tilt, metabolite, is_feed=prefix == "feed")
+            change: dict[str, Any] = {field: {**table, metabolite: value * (1 + NUDGE)}}
+            yield f"{prefix}_{metabolite}", replace(culture, **change) if matters else None
+    if culture.enzyme_budget is not None:
+        yield "enzyme_budget", replace(culture, enzyme_budget=culture.enzyme_budget * (1 + NUDGE))
+
+
+def _may_bind(section: Section, tilt: Extended, metabolite: str, *, is_feed: bool) -> bool:
+    """Of c / xi and V, raising one helps only if it is the lesser; and at FBA, if it is reached."""
+    culture = section.culture
+    feed, largest = culture.medium.get(metabolite, Fraction(0)), culture.max_uptake.get(metabolite)
+    supply = math.inf if feed is None or (feed and not section.xi) else feed and feed / section.xi
+    limit = math.inf if largest is None else largest
+    own, other = (supply, limit) if is_feed else (limit, supply)
+    if own >= other:
+        return False
+    uptake = section.distribution(tilt).mean(culture.uptakes[metabolite])
+    return tilt < math.inf or uptake > own * (1 - _SLACK)

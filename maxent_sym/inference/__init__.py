@@ -1,0 +1,1 @@
+"""The distribution of most entropy that has several measured means."""
