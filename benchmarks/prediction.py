@@ -72,6 +72,7 @@ def predictors(quantities: list[str]) -> dict[str, Predictor]:
     stated = model.reactions.get_by_id(MAINTENANCE).lower_bound
     model.reactions.FRD7.bounds = 0, 0
     model.reactions.get_by_id(MAINTENANCE).lower_bound = 0
+    atp = model.reactions.get_by_id(MAINTENANCE)
     names = [reaction.id for reaction in model.reactions]
     forms = [read_flux_sum(quantity, names) for quantity in quantities]
     weights = np.array([[float(form.terms.get(name, 0)) for name in names] for form in forms])
@@ -102,12 +103,24 @@ def predictors(quantities: list[str]) -> dict[str, Predictor]:
         means = {GROWTH: D, GLUCOSE: -q, MAINTENANCE: share * most_atp(D, q).objective_value}
         return spread(ms.infer(region, means, method="ep"), q)
 
-    def fitted_maintenance(D: float, q: float, training: States) -> Prediction:
-        def misfit(share: float) -> float:
-            found = [with_share(*inputs, share)[0] for inputs in training.inputs.values]
-            return float(np.mean((found - training.ratios.to_numpy()) ** 2))
+    def misses(share: float, training: States) -> np.ndarray:
+        found = [with_share(*inputs, share)[0] for inputs in training.inputs.values]
+        return training.ratios.to_numpy() - found
 
-        return with_share(D, q, min(SHARES, key=misfit))
+    def best_share(training: States) -> float:
+        return min(SHARES, key=lambda share: np.mean(misses(share, training) ** 2))
+
+    def fitted_maintenance(D: float, q: float, training: States) -> Prediction:
+        return with_share(D, q, best_share(training))
+
+    def corrected(D: float, q: float, training: States) -> Prediction:
+        left = misses(share := best_share(training), training)
+        return with_share(D, q, share)[0] + left.mean(axis=0), left.std(axis=0, ddof=1)
+
+    def least_flux(D: float, q: float, _: States) -> Prediction:
+        from cobra.flux_analysis import pfba
+
+        return point(under(fixed(D, q), lambda: pfba(model, objective={atp: 1})).fluxes, q)
 
     def with_ratios(D: float, q: float, training: States) -> Prediction:
         means = {GROWTH: D, GLUCOSE: -q, **(q * training.ratios.mean())}
@@ -131,9 +144,11 @@ def predictors(quantities: list[str]) -> dict[str, Predictor]:
     return {
         "Maximum entropy, D and uptake alone": plain,
         "Maximum entropy, maintenance fitted": fitted_maintenance,
+        "The same, plus its mean miss on the other states": corrected,
         "Maximum entropy, with the averaged ratios as means": with_ratios,
         "FBA, most growth (stated maintenance)": most_growth,
         "FBA, most ATP": lambda D, q, _: point(most_atp(D, q).fluxes, q),
+        "FBA, most ATP, then least flux": least_flux,
         "pFBA": parsimonious,
         "Uniform sampling": uniform,
         "Averaged ratios": averaged_ratios,

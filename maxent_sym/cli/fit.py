@@ -1,6 +1,7 @@
 """`maxent-sym fit`."""
 
 import sys
+import warnings
 from pathlib import Path
 from typing import Annotated
 
@@ -29,6 +30,19 @@ def fit(
     method: Annotated[str, typer.Option(help="auto, exact or ep.")] = "auto",
     out: Out = None,
     overwrite: Overwrite = False,
+    free: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME",
+            help="Fit this too: maintenance, growth_maintenance, max_uptake_NAME or enzyme_budget.",
+        ),
+    ] = None,
+    ignore: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN", help="Leave it out. May be repeated.")
+    ] = None,
+    cell_mass: Annotated[
+        str | None, typer.Option(metavar="PG", help="A cell's dry mass, if the table counts cells.")
+    ] = None,
 ) -> None:
     """The beta that explains measured steady states.
 
@@ -45,21 +59,41 @@ def fit(
     levels = dict(entry.rpartition("=")[::2] for entry in concentration or ())
     if "" in levels or len(levels) < len(concentration or ()):
         raise InputError("Write each --concentration as NAME=VALUE, and name each metabolite once.")
-    culture, tables = read_culture(name), {}
+    if (ignore or cell_mass) and not measurements:
+        raise InputError("--ignore and --cell-mass describe a table. Give --measurements too.")
+    culture, tables, result = read_culture(name), {}, None
     try:
-        if measurements or levels:
+        if measurements or levels or free:
             row = {"dilution_rate": dilution_rate, "cell_density": cell_density, **levels}
-            result = culture.fit(measurements or row, method)
+            with warnings.catch_warnings(record=True) as raised:
+                result = culture.fit(
+                    measurements or row,
+                    method,
+                    free=free or (),
+                    ignore=ignore or (),
+                    cell_mass=cell_mass,
+                )
+            for warning in raised:
+                if str(warning.message) not in result.notes:  # Those are printed with the fit.
+                    warnings.warn(warning.message, stacklevel=1)
             print(result)
             states, tables["residuals"] = list(result.states), result.residuals
+            tables["parameters"] = result.parameters.rename_axis("parameter").reset_index()
         else:
             states = culture.fit_beta(dilution_rate, cell_density, method)
     except InfeasibleError as error:
         print(f"Error: {error}", file=sys.stderr)
         raise typer.Exit(1) from None
     tables["states"] = pd.DataFrame(
-        [{column: getattr(s, column) for column in SUMMARY} for s in states]
+        [{column: getattr(s, column) for column in SUMMARY} if s else {} for s in states]
     )
     print(tables["states"].to_string(index=False))
     for title, table in tables.items() if out else ():
         write_atomically(Path(out or "", f"fit_{title}.csv"), to_csv(table), overwrite)
+    if out and result:
+        from ..plots.fits import plot_fit
+        from ..plots.style import panels, save
+
+        figure, (ax,) = panels(1)
+        plot_fit(result, ax)
+        save(figure, out / "fit.png", culture.name, overwrite)

@@ -1,10 +1,12 @@
 """`maxent-sym fluxes`."""
 
 import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from ..errors import InputError
 from ..io.storage.atomic import write_atomically
 from .options import (
     Beta,
@@ -36,32 +38,44 @@ def fluxes(
     max_work: MaxWork = None,
     out: Out = None,
     overwrite: Overwrite = False,
+    means: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Measured means to match, in place of a beta."),
+    ] = None,
 ) -> None:
     """The mean and standard deviation of every flux of a model, as CSV.
 
     With --out or --marginal, files are written too: to results/MODEL by default.
     """
+    from ..core.scalars import to_extended
     from ..io.storage.spreadsheet import to_csv
     from ..solve import maxent
 
     model = read_model(name, objective)
-    result = maxent(
-        model.source,
-        model.objective,
-        beta,
-        method,
-        **settings(seed=seed, ess=ess, max_work=max_work),
-    )
+    chosen, matched = settings(seed=seed, ess=ess, max_work=max_work), None
+    if means:
+        from ..inference.infer import infer
+
+        if to_extended(beta, "beta") or objective or seed or chosen.keys() - {"seed"}:
+            raise InputError(
+                "--means sets its own multipliers, by the exact method or EP. Leave out --beta, "
+                "--objective, --seed, --ess and --max-work."
+            )
+        inferred = infer(model.source, means, method=method)
+        matched = inferred.residuals.assign(multiplier=inferred.multipliers).reset_index()
+        print(matched.to_string(index=False), file=sys.stderr)
+    result = inferred if means else maxent(model.source, model.objective, beta, method, **chosen)
+    title = f"the means of {means.name}" if means else f"beta = {result.beta:g}"
     for flux in marginal or ():
         result.marginal(flux)
     text = to_csv(result.to_frame().rename_axis("variable").reset_index())
-    print(
-        f"{len(result.mean)} fluxes at beta = {result.beta:g} by {result.method}", file=sys.stderr
-    )
+    print(f"{len(result.mean)} fluxes at {title} by {result.method}", file=sys.stderr)
     print(text, end="")
     folder = results_folder(out, name)
     if out or marginal:
         write_atomically(folder / "fluxes.csv", text, overwrite)
+        if matched is not None:
+            write_atomically(folder / "multipliers.csv", to_csv(matched), overwrite)
     if marginal:
         from ..plots.marginals import plot_marginal
         from ..plots.style import panels, save
@@ -69,7 +83,5 @@ def fluxes(
         figure, axes = panels(len(marginal))
         for flux, ax in zip(marginal, axes, strict=True):
             plot_marginal(result, flux, ax, unit=model.unit(flux))
-        save(
-            figure, folder / "marginals.png", f"beta = {result.beta:g} ({result.method})", overwrite
-        )
+        save(figure, folder / "marginals.png", f"{title} ({result.method})", overwrite)
         print("Wrote", folder / "marginals.png", file=sys.stderr)

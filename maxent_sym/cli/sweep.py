@@ -109,7 +109,19 @@ def _summary(culture: "Culture", table: "pd.DataFrame", rate: float | None) -> s
     lines.append(
         pd.DataFrame(rows).to_string(index=False, float_format="{:.5g}".format, na_rep="-")
     )
-    return "\n".join(lines)
+    return "\n".join([*lines, *_limits(culture, table)])
+
+
+def _limits(culture: "Culture", table: "pd.DataFrame") -> list[str]:
+    from ..chemostat.steady.elasticities import limits_along
+    from ..core.specification import specification_of
+
+    stretches = limits_along(specification_of(culture), sorted(set(table["xi"])))
+    lines = [
+        f"  xi = {first:g}{f' to {last:g}' * (last > first)}: {limit}"
+        for first, last, limit in stretches
+    ]
+    return ["What limits growth at beta = inf, with the sign of d ln D / d ln p:", *lines]
 
 
 def _plot(

@@ -1,11 +1,13 @@
 """Plots. Each function draws on the Axes that it is given, or on a new one, and returns it."""
 
 from .curves import plot_sweep, plot_time_course
+from .fits import plot_fit
 from .marginals import plot_crosscheck, plot_marginal
 from .regions import plot_phase_diagram
 
 __all__ = [
     "plot_crosscheck",
+    "plot_fit",
     "plot_marginal",
     "plot_phase_diagram",
     "plot_sweep",

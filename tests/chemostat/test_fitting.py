@@ -85,7 +85,7 @@ def test_measurements_from_a_file_with_units(tmp_path):
         ({"glucos": 1}, "Did you mean glucose"),
         ({"glucose": -1}, "zero or more"),
         ({"dilution_rate": 0}, "above zero"),
-        ({"glucose": 1, "glucose_error": 0.1}, "dilution_rate needs an error"),
+        ({"glucose_error": 0.1}, "errors of concentration_glucose, and no values"),
         ({"D": 0.1}, "twice"),
     ],
 )

@@ -1,9 +1,10 @@
 """How the dilution rate follows each number of a culture."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ import pandas as pd
 from ...core.arrays import Array
 from ...core.scalars import Extended
 from ...core.specification import Specification
+from ...errors import ConvergenceError, InfeasibleError, UnboundedError, listing
 from ..state import Origin
 from .reactor import NUDGE, Reactor, Section
 
@@ -22,13 +24,40 @@ _TABLES = {
     "death": "death",
 }
 _SLACK = 1e-4
+_CHIEF, _NEGLIGIBLE = 0.25, 1e-3
+_MOST_XIS = 20
 
 
 def elasticities(origin: Origin) -> pd.Series:
     """d ln D / d ln p, for a rise in p at fixed xi and beta."""
     reactor = Reactor(origin.culture, origin.method)
-    section, tilt = (reactor.guide or reactor).at(origin.xi), origin.tilt
+    return _at((reactor.guide or reactor).at(origin.xi), origin.tilt)
 
+
+def limits_along(culture: Specification, xis: Sequence[float]) -> list[tuple[float, float, str]]:
+    """Stretches of some rising xi, each with what most moves D there at an infinite beta."""
+    reactor = Reactor(culture)
+
+    def limit(xi: float) -> str:
+        section = reactor.at(xi)
+        try:
+            if section.response(math.inf).dilution_rate <= 0:
+                return "not viable"
+            found = _at(section, math.inf)
+        except InfeasibleError:
+            return "not viable"
+        except (ConvergenceError, UnboundedError):
+            return "failed"
+        chief = found[found.abs() >= max(_CHIEF * found.abs().max(), _NEGLIGIBLE)]
+        named = (f"{name} ({'+' if value > 0 else '-'})" for name, value in chief.items())
+        return listing(named) or "no one feed, largest uptake, budget or toxicity"
+
+    looked_at = dict.fromkeys(xis[round(i)] for i in np.linspace(0, len(xis) - 1, _MOST_XIS))
+    stretches = ((text, [*group]) for text, group in groupby(looked_at, limit))
+    return [(group[0], group[-1], text) for text, group in stretches]
+
+
+def _at(section: Section, tilt: Extended) -> pd.Series:
     def rate(at: Section, beta_prime: Extended) -> Array:
         return np.array([at.response(beta_prime).dilution_rate])
 
