@@ -14,6 +14,7 @@ from .errors import InputError
 from .io.regions.cobra_model import CobraReader, is_cobra_model
 from .io.regions.cobra_problem import cobra_problem
 from .io.regions.matrices import read_matrices
+from .io.regions.meanings import with_meanings
 from .io.regions.relations import read_region
 from .io.regions.vertices import is_shape, read_shape, read_vertices, shape_variables
 
@@ -86,6 +87,15 @@ class Polytope:
     def subs(self, values: Mapping[sp.Symbol | str, Number]) -> "Polytope":
         """The region with values in place of some parameters, given by symbol or by name."""
         return polytope_of(self._region.subs(values), type(self))
+
+    def described(self, meanings: Mapping[Any, Any]) -> "Polytope":
+        """The same region, with what its parts mean, for derivations to show.
+
+        Args:
+            meanings: By symbol, name, constraint or "objective": a text, or a (text, unit) pair. A
+                parameter may add a typical value, at which pictures are drawn and sliders start.
+        """
+        return polytope_of(with_meanings(self._region, meanings), type(self))
 
     def __repr__(self) -> str:
         return repr(self._region)

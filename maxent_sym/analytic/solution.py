@@ -29,6 +29,7 @@ from .values.vectorised import VectorisedMean
 
 if TYPE_CHECKING:
     from .steps.derivation import Steps
+    from .steps.subject import Setting
 
 # With more cones a formula cancels too much for floating point, and is slower than balls.
 _MOST_CONES = 200
@@ -156,9 +157,7 @@ class Solution:
     @cached_property
     def steps(self) -> "Steps":
         """The derivation, with `to_markdown()`, `to_latex()` and `to_html()`."""
-        from .steps.derivation import derivation
-
-        return derivation(self._problem, self._formulas)
+        return steps_of(self)
 
     def mean(self, f: object) -> Any:
         """The mean of anything that `integrate` takes. Other symbols in it are coefficients."""
@@ -357,3 +356,10 @@ class Solution:
             tuple(formulas.vertices(cell, region.names)),
             tuple(formulas.rays(cell, region.names)),
         )
+
+
+def steps_of(solution: Solution, setting: "Setting | None" = None) -> "Steps":
+    """The derivation, within what the problem is a part of."""
+    from .steps.derivation import derivation
+
+    return derivation(solution, solution._formulas, setting)  # noqa: SLF001  (behind the face)

@@ -260,7 +260,7 @@ class Culture:
         stated = self._specification()
         free, ignore = ([names] if isinstance(names, str) else [*names] for names in (free, ignore))
 
-        def culture_of(fitted: Specification) -> Self:
+        def culture_of(fitted: Specification) -> "Culture":
             return replace(self, **_arguments(fitted, polytope_of(fitted.network)))
 
         data = Measurements.of(measurements, stated, ignore, cell_mass)

@@ -4,21 +4,21 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import sympy as sp
 
 from ..analytic.geometry.budget import DEFAULT_MAX_WORK
-from ..analytic.solution import Solution
-from ..analytic.steps.content import Block, Equation, Step, Text
-from ..analytic.steps.derivation import Steps
-from ..analytic.steps.notation import Mean, Named
+from ..analytic.solution import Solution, steps_of
 from ..core.linear import LinearForm, symbols_in
 from ..core.scalars import Number, to_sympy
 from ..core.specification import Specification
 from ..errors import InputError
 from .steady.reactor import to_beta
+
+if TYPE_CHECKING:
+    from ..analytic.steps.derivation import Steps
 
 XI = sp.Symbol("xi", nonnegative=True)
 
@@ -74,34 +74,11 @@ class CultureFormulas:
         return self._per_bleed(XI)
 
     @cached_property
-    def steps(self) -> Steps:
+    def steps(self) -> "Steps":
         """The derivation of the fluxes, followed by the reactor's balance."""
-        culture, steps = self._culture, self.solution.steps
-        levels = {m: Named(f"s_{{{n}}}") for n, m in enumerate(culture.finite_metabolites, 1)}
-        blocks: list[Block] = [
-            Text.of(
-                r"The cells are $X$, the dilution rate is $D$, and $\xi = X/D$. In a steady state "
-                r"the feed $c$ makes up for outflow and uptake $u$, so a concentration is "
-                r"$s = c - \xi \langle u \rangle$."
-            )
-        ]
-        for metabolite, level in levels.items():
-            uptake, feed = culture.uptakes[metabolite], culture.feed(metabolite)
-            formula = to_sympy(feed) - XI * _mean_of(uptake)
-            blocks += [Text.of("For ", sp.Symbol(f"{metabolite}:")), Equation(level, [formula])]
-        factor, death = culture.inhibition_factor(levels), culture.death_rate(levels)
-        growth = _mean_of(culture.synthesis) * factor - death
-        blocks += [
-            Text.of("The cells grow, less what the products take, as fast as they are washed out:"),
-            Equation(Named("D"), [growth / to_sympy(culture.bleed)]),
-            Equation(Named("X"), [XI * Named("D")]),
-            Text.of(
-                r"With the means of each chamber, this is the steady state at any $\xi$. It is "
-                r"viable if $D > 0$, and stable if $D$ falls as $\xi$ rises."
-            ),
-        ]
-        title = f"Steady states of the culture {culture.name}"
-        return Steps(title, (*steps, Step("From the fluxes to the reactor", blocks)))
+        from .reactor_steps import ReactorSetting
+
+        return steps_of(self.solution, ReactorSetting(self._culture, XI))
 
     def __repr__(self) -> str:
         symbols = ", ".join(map(str, (self.beta_prime, *self.solution.parameters)))
@@ -116,7 +93,7 @@ class CultureFormulas:
     def _per_bleed(self, scale: sp.Expr | int) -> sp.Expr:
         """The growth rate, over the bleed fraction, times a scale."""
         culture = self._culture
-        weight, loss = scale / to_sympy(culture.bleed), _loss(culture)
+        weight, loss = scale / to_sympy(culture.bleed), culture.loss(XI)
         if not culture.inhibition:
             return self._mean((culture.synthesis + loss).affine(weight))
         return weight * self.synthesis_rate * self._factor + self._mean(loss.affine(weight))
@@ -169,19 +146,8 @@ def kinks(solution: Solution) -> list[float]:
 
 def dilution_rates(solution: Solution, culture: Specification) -> Callable[..., Any]:
     """D as a vectorised function of beta and xi, where K is constant."""
-    form = (culture.synthesis + _loss(culture)).affine(1 / culture.bleed)
+    form = culture.dilution_form(XI)
     rates = solution.lambdify(form)
     if XI in {*solution.parameters, *form.parameters}:
         return rates
     return lambda beta, xi: rates(beta) * np.ones_like(xi)
-
-
-def _loss(culture: Specification) -> LinearForm:
-    """A form whose mean is -sigma."""
-    deaths = (culture.concentration(m, XI).affine(-tau) for m, tau in culture.death.items())
-    return sum(deaths, LinearForm({}))
-
-
-def _mean_of(form: LinearForm) -> sp.Expr:
-    terms = (to_sympy(weight) * Mean(sp.Symbol(name)) for name, weight in form.terms.items())
-    return sp.together(sp.Add(to_sympy(form.constant), *terms))

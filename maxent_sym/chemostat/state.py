@@ -5,7 +5,9 @@ from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ..core.scalars import Extended
 from ..core.specification import Specification
@@ -76,9 +78,23 @@ class SteadyState:
         """
         from .steady.elasticities import elasticities
 
+        return elasticities(self._viable_origin("elasticities"))
+
+    @cached_property
+    def eigenvalues(self) -> NDArray[np.complex128]:
+        """Those of the equations of `time_course` at this state, in 1/h, by falling real part.
+
+        A real part above zero makes a disturbance grow, whatever `stable` says, and an imaginary
+        part makes it oscillate. Their slopes are found as those of `elasticities` are.
+        """
+        from .steady.stability import eigenvalues
+
+        return eigenvalues(self._viable_origin("eigenvalues"))
+
+    def _viable_origin(self, wanted: str) -> Origin:
         if self._origin is None or not self.viable:
-            raise InputError("Only a viable state of a culture has elasticities. Choose another.")
-        return elasticities(self._origin)
+            raise InputError(f"Only a viable state of a culture has {wanted}. Choose another.")
+        return self._origin
 
     @property
     def viable(self) -> bool:

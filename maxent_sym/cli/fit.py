@@ -80,7 +80,7 @@ def fit(
             states, tables["residuals"] = list(result.states), result.residuals
             tables["parameters"] = result.parameters.rename_axis("parameter").reset_index()
         else:
-            states = culture.fit_beta(dilution_rate, cell_density, method)
+            states = [*culture.fit_beta(dilution_rate, cell_density, method)]
     except InfeasibleError as error:
         print(f"Error: {error}", file=sys.stderr)
         raise typer.Exit(1) from None

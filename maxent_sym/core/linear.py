@@ -1,11 +1,12 @@
 """Linear forms and constraints over named variables."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from math import inf
 from numbers import Real
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -51,6 +52,14 @@ class LinearForm:
         return _sum_text({**self.terms, "": self.constant})
 
 
+class Meaning(NamedTuple):
+    """What a symbol or a constraint stands for, its unit, and a parameter's usual value."""
+
+    text: str = ""
+    unit: str = ""
+    typical: Fraction | None = None
+
+
 @dataclass(frozen=True)
 class Constraint:
     """`lower <= sum of coefficient x variable <= upper`, where None is no bound.
@@ -64,6 +73,7 @@ class Constraint:
     upper: Scalar | None = None
     label: str = ""
     is_firm: bool = False
+    meaning: Meaning = field(default=Meaning(), compare=False)
 
     @classmethod
     def bound(cls, name: str, lower: Scalar | None, upper: Scalar | None) -> "Constraint":

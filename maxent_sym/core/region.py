@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import chain
@@ -12,8 +12,10 @@ import sympy as sp
 
 from ..errors import InputError, listing
 from .convex_hull import hull_constraints
-from .linear import Constraint, symbols_in
+from .linear import Constraint, Meaning, symbols_in
 from .scalars import Number, Scalar, to_limit, to_scalar, to_sympy
+
+OBJECTIVE = "objective"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -21,6 +23,7 @@ class Region:
     """`symbols` are the user's own for the variables, if there are any.
 
     With `points`, the region lies in their convex hull, whose facets depend on the parameters.
+    `meanings` are by the name of a symbol, or by OBJECTIVE.
     """
 
     names: tuple[str, ...]
@@ -28,6 +31,7 @@ class Region:
     assumptions: tuple[sp.Basic, ...] = ()
     symbols: tuple[sp.Symbol, ...] = ()
     points: tuple[tuple[Scalar, ...], ...] = ()
+    meanings: Mapping[str, Meaning] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -122,7 +126,8 @@ class Region:
         ]
         points = (tuple(number(x, "a vertex") for x in point) for point in self.points)
         kept = [relation for relation in assumptions if relation != sp.true]
-        return self.of(self.names, rows, kept, self.symbols, points)
+        meanings = {n: m for n, m in self.meanings.items() if n not in map(str, replacements)}
+        return replace(self.of(self.names, rows, kept, self.symbols, points), meanings=meanings)
 
     def without(self, closed: Collection[str]) -> "Region":
         """The region with some variables at zero. A row that this breaks stays, to be named."""
@@ -137,7 +142,8 @@ class Region:
                 rows.append(replace(row, terms={}, label=f"{row}, with its reactions closed"))
         names = [name for name in self.names if name not in closed]
         symbols = [symbol for symbol in self.symbols if symbol.name not in closed]
-        return self.of(names, rows, self.assumptions, symbols)
+        meanings = {name: m for name, m in self.meanings.items() if name not in closed}
+        return replace(self.of(names, rows, self.assumptions, symbols), meanings=meanings)
 
     def __repr__(self) -> str:
         hull = [f"the hull of {listing(map(str, self.points), most=8)}"] * bool(self.points)

@@ -1,7 +1,7 @@
 """The data of a culture, and the polytope that they give at each xi."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from ..errors import InputError, listing
-from .linear import Constraint, LinearForm, symbols_in
+from .linear import Constraint, LinearForm, Meaning, symbols_in
 from .problem import Problem
 from .region import Region
 from .scalars import Scalar, show
@@ -119,6 +119,15 @@ class Specification:
         """sigma(s), of numbers or of formulas."""
         return sum(rate * concentrations[metabolite] for metabolite, rate in self.death.items())
 
+    def loss(self, xi: Scalar) -> LinearForm:
+        """A form whose mean is -sigma."""
+        deaths = (self.concentration(m, xi).affine(-tau) for m, tau in self.death.items())
+        return sum(deaths, LinearForm({}))
+
+    def dilution_form(self, xi: Scalar) -> LinearForm:
+        """A form whose mean is D, where nothing inhibits growth."""
+        return (self.synthesis + self.loss(xi)).affine(1 / self.bleed)
+
     def require_numbers(self) -> None:
         """Refuse symbols that have no value."""
         tables = (self.medium, self.max_uptake, self.inhibition, self.death)
@@ -170,7 +179,10 @@ class Specification:
             names.update(dict.fromkeys(direction_names(reaction)))
             rows += [link(reaction), *part_bounds(reaction, *self.flux_bounds[reaction])]
         if cost.terms:
-            rows.append(Constraint(cost.terms, None, self.enzyme_budget, "the enzyme budget"))
+            label = "the enzyme budget"
+            rows.append(
+                Constraint(cost.terms, None, self.enzyme_budget, label, meaning=Meaning(label))
+            )
         for metabolite in self.uptakes:
             if self.medium.get(metabolite, _ZERO) == 0:
                 rows.append(self._uptake_limit(metabolite, _ZERO, "the absence from the feed"))
@@ -181,7 +193,8 @@ class Specification:
         keep = {*reversible, *(n for n in names if not used.isdisjoint(direction_names(n)))}
         kept, rows = in_net_fluxes(list(names), rows, keep)
         symbols = self.network.symbols if tuple(kept) == self.network.names else ()
-        return Region.of(kept, rows, self.network.assumptions, symbols, self.network.points)
+        region = Region.of(kept, rows, self.network.assumptions, symbols, self.network.points)
+        return replace(region, meanings=self.network.meanings)
 
     @cached_property
     def _enzymes(self) -> tuple[LinearForm, list[str]]:
@@ -202,7 +215,8 @@ class Specification:
         self, metabolite: str, limit: Scalar, cause: str, *, is_firm: bool = False
     ) -> Constraint:
         uptake, label = self.uptakes[metabolite], f"{cause} of {metabolite}"
-        return Constraint(uptake.terms, None, limit - uptake.constant, label, is_firm)
+        meaning = Meaning(label, "mmol/gDW/h")
+        return Constraint(uptake.terms, None, limit - uptake.constant, label, is_firm, meaning)
 
 
 def specification_of(culture: object) -> Specification:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Array
-from ..core.linear import Constraint
+from ..core.linear import Constraint, LinearForm
 from ..core.problem import Problem
 from ..core.result import Result
 from ..distribution import Distribution
@@ -97,7 +97,7 @@ def _solve(problem: Problem, means: Sequence[Mean], method: Method) -> tuple[Res
     covariance, centres = uniform.covariance_of(forms), uniform.means(forms)
     spreads = _spreads(uniform, means, covariance)
     exact = {
-        i: Target(mean, float(centres[i]), float(spreads[i]))
+        i: Target(mean, float(centres[i]), float(spreads[i]), _largest_term(uniform, mean))
         for i, mean in enumerate(means)
         if not mean.error
     }
@@ -117,6 +117,11 @@ def _solve(problem: Problem, means: Sequence[Mean], method: Method) -> tuple[Res
                 "its own. Give it an error, or leave it out."
             )
     return result, multipliers + 0.0
+
+
+def _largest_term(uniform: Result, mean: Mean) -> float:
+    terms = [LinearForm({name: weight}) for name, weight in mean.form.terms.items()]
+    return float(np.abs(uniform.means(terms)).max(initial=0))
 
 
 def _spreads(uniform: Result, means: Sequence[Mean], covariance: Array) -> Array:

@@ -16,16 +16,20 @@ _ONE = Fraction(1)
 
 @dataclass(frozen=True)
 class Target:
-    """An exact mean, with its quantity's mean and deviation under the uniform density."""
+    """An exact mean, with its quantity's mean and deviation under the uniform density.
+
+    The largest of its terms' means tells rounding from a miss where the terms cancel.
+    """
 
     mean: Mean
     centre: float
     spread: float
+    largest_term: float
 
     @property
     def size(self) -> float:
         """What a miss is measured against."""
-        return self.spread or max(abs(self.centre), abs(float(self.mean.value))) or 1.0
+        return self.spread or max(self.largest_term, abs(float(self.mean.value))) or 1.0
 
     def is_met_by(self, value: float) -> bool:
         """Whether a value differs from the mean by rounding alone."""
@@ -75,7 +79,7 @@ def extreme_sign(region: Region, target: Target) -> int:
 
 def _nearest(region: Region, targets: Sequence[Target]) -> list[float]:
     """The values with the least sum of misses, each in units of its size."""
-    rows, misses = [], {}
+    rows, misses = [], dict[str, Fraction]()
     for i, target in enumerate(targets):
         size, over, under = Fraction(target.size), f" over {i}", f" under {i}"
         misses |= {over: -_ONE, under: -_ONE}

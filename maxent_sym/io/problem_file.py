@@ -7,15 +7,23 @@ from typing import Any
 import sympy as sp
 
 from ..core.linear import LinearForm
+from ..core.region import OBJECTIVE
 from ..errors import InputError, TooLargeError
 from ..polytope import Polytope, to_problem
 from .notation.expressions import NAME, read_comparisons, read_expression
 from .notation.toml import read_toml
 
-VERSION = 1
+VERSION = 2
 MOST_LINES = 2000
 
-_SCHEMA = {"title": str, "variables": list, "constraints": list, "objective": str, "assume": list}
+_SCHEMA = {
+    "title": str,
+    "variables": list,
+    "constraints": list,
+    "objective": str,
+    "assume": list,
+    "meanings": dict,
+}
 
 
 def load_problem(path: Path) -> tuple[Polytope, LinearForm | None, str | None]:
@@ -32,9 +40,20 @@ def load_problem(path: Path) -> tuple[Polytope, LinearForm | None, str | None]:
         region = Polytope(constraints, [sp.Symbol(name) for name in names], assumptions)
         objective = read_expression(table["objective"]) if "objective" in table else None
         problem = to_problem(region, objective, tilted=False)
+        symbols = [*names, *map(str, {*region.parameters, *problem.objective.parameters})]
+        meanings = table.get("meanings", {}).items()
+        region = region.described({_described(k, symbols): v for k, v in meanings})
         return region, None if objective is None else problem.objective, table.get("title")
     except (InputError, TooLargeError) as error:
         raise type(error)(f"{path}: {error}") from None
+
+
+def _described(key: str, symbols: list[str]) -> object:
+    if not NAME.fullmatch(key):
+        return tuple(read_comparisons(key))
+    if key not in (*symbols, OBJECTIVE):
+        raise InputError.unknown("symbol under meanings", key, [*symbols, OBJECTIVE])
+    return key
 
 
 def _lines(table: dict[str, Any], key: str) -> Iterator[str]:

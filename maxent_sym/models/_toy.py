@@ -1,11 +1,31 @@
 """The paper's simple model of fermentation and respiration."""
 
+from inspect import signature
+
 import sympy as sp
 
 from ..chemostat.culture import Culture
 from ..core.scalars import Number, to_scalar, to_sympy
 from ..errors import InputError
 from ..polytope import Polytope
+
+_RATE = "mmol/gDW/h"
+_FLUXES = {
+    "v_atp": "the production of ATP",
+    "v_g": "the uptake of glucose",
+    "v_o": "the respiration of pyruvate",
+    "v_l": "the uptake of lactate, negative when it is secreted",
+}
+_PARAMETERS = {
+    "R": ("the limit on respiration", _RATE),
+    "e": ("the ATP demand of maintenance", _RATE),
+    "y": ("the ATP demand of biomass", "mmol/gDW"),
+    "V_g": ("the largest uptake of glucose", _RATE),
+    "c_g": ("glucose in the feed", "mM"),
+    "tau": ("the death rate per unit of lactate", "1/h/mM"),
+    "n_f": ("the ATP yield of fermenting one glucose", ""),
+    "n_r": ("the ATP yield of respiring one pyruvate", ""),
+}
 
 
 def toy(
@@ -43,16 +63,21 @@ def toy(
     if negative := [name for name in ("n_f", "n_r") if values[name].is_negative]:
         raise InputError(f"{negative[0]} is negative; give an ATP yield of zero or more.")
     positive = [value > 0 for value in (limit, demand, fermented, respired) if value.free_symbols]
-    v_atp, v_g, v_o, v_l = fluxes = sp.symbols("v_atp v_g v_o v_l")
-    constraints = [
-        sp.Eq(2 * v_g + v_l - v_o, 0),
-        sp.Eq(fermented * v_g + respired * v_o, v_atp),
-        v_o >= 0,
-        v_o <= limit,
-        *([v_atp >= maintenance] if growth_floor else []),
-    ]
+    v_atp, v_g, v_o, v_l = fluxes = sp.symbols(list(_FLUXES))
+    constraints = {
+        sp.Eq(2 * v_g + v_l - v_o, 0): "the balance of pyruvate",
+        sp.Eq(fermented * v_g + respired * v_o, v_atp): "the balance of ATP",
+        v_o >= 0: "respiration runs one way",
+        v_o <= limit: "the limit on respiration",
+        **({v_atp >= maintenance: "no cell shrinks"} if growth_floor else {}),
+    }
+    meanings: dict[object, tuple] = {key: (text, _RATE) for key, text in constraints.items()}
+    meanings |= {name: (text, _RATE) for name, text in _FLUXES.items()}
+    for name, value in (stated | {"V_g": V_g, "c_g": c_g, "tau": tau}).items():
+        if isinstance(value, sp.Symbol):
+            meanings[value] = (*_PARAMETERS[name], signature(toy).parameters[name].default)
     return Culture(
-        Polytope(constraints, fluxes, assume=positive),
+        Polytope(constraints, fluxes, assume=positive).described(meanings),
         synthesis=(v_atp - maintenance) / demand,
         uptakes={"glucose": v_g, "lactate": v_l},
         medium={"glucose": c_g},

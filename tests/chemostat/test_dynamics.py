@@ -1,10 +1,15 @@
 import math
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
 import sympy as sp
 
 import maxent_sym as ms
+from maxent_sym.chemostat.dynamics import _Balance
+from maxent_sym.chemostat.steady.reactor import Reactor
+from maxent_sym.core.specification import specification_of
 
 INF = math.inf
 
@@ -74,6 +79,22 @@ def test_an_exception_to_the_slope_rule():
         state.dilution_rate, 0, 1.001 * state.cell_density, 150, state.concentrations
     )
     assert abs(course["cell_density"] / state.cell_density - 1).max() > 0.02
+    # By hand: <z> = 1 - 1 / (3 xi), so D = 1/12 and X = 1/6. In ln X and the poison, the Jacobian
+    # is [[1/6, -0.45], [1/6, -1/12]], and the sugar follows at the rate -D.
+    spiral = 1 / 24 + 1j * math.sqrt(0.075 - 1 / 72 - 1 / 24**2)
+    assert state.eigenvalues == pytest.approx([spiral, spiral.conjugate(), -1 / 12], rel=1e-4)
+
+
+@pytest.mark.parametrize(("xi", "beta"), [(10, 900), (50, 900), (50, INF)])
+def test_eigenvalues_are_those_of_the_equations_that_are_integrated(xi, beta):
+    culture = replace(ms.models.toy(tau=1e-4), inhibition={"lactate": 4}).perfused(0.5)
+    state = culture.steady_state(xi, beta)
+    balance = _Balance(Reactor(specification_of(culture)), beta)
+    rest = np.array([math.log(state.cell_density), *state.concentrations])
+    slopes = partial(balance.slopes, state.dilution_rate)
+    columns = [(slopes(rest + step) - slopes(rest - step)) / 2e-6 for step in 1e-6 * np.eye(3)]
+    expected = np.sort_complex(np.linalg.eigvals(columns))[::-1]
+    assert state.eigenvalues == pytest.approx(expected, rel=1e-3)
 
 
 def test_starvation_and_bad_schedules():

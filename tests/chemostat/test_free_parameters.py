@@ -33,12 +33,12 @@ def test_a_known_enzyme_budget_from_rates_alone_under_several_feeds():
 
     rows = [
         ms.sweep(budgeted(0.3, feed), [xi], 900).assign(feed_glucose=feed)
-        for xi, feed in [(100, 15), (400, 40), (60, 5)]
+        for xi, feed in [(50, 15), (150, 40), (60, 5)]
     ]
     data = pd.concat(rows)[[*COLUMNS, "concentration_glucose", "feed_glucose"]]
     fit = budgeted(0.4).fit(data.drop(columns="cell_density"), free="enzyme_budget")
     assert list(fit.parameters["value"]) == pytest.approx([900, 0.3], rel=1e-4)
-    assert [state.xi for state in fit.states] == pytest.approx([100, 400, 60], rel=1e-4)
+    assert [state.xi for state in fit.states] == pytest.approx([50, 150, 60], rel=1e-4)
 
 
 @pytest.mark.slow
@@ -85,7 +85,7 @@ def test_a_starving_row_and_a_high_yield_are_named_and_no_chi_square_is():
 
 
 def test_an_exact_rate_is_met():
-    data = made_up(toy(), [90, 200])[COLUMNS[:2]] * [[1, 1.02], [1, 0.98]]
+    data = made_up(toy(), [90, 200])[COLUMNS[:2]] * np.array([[1, 1.02], [1, 0.98]])
     fit = toy().fit(data.assign(cell_density_error=0.02))
     rates = [state.dilution_rate for state in fit.states]
     assert rates == pytest.approx(list(data["dilution_rate"]), rel=1e-6)

@@ -30,7 +30,9 @@ def test_a_file_saved_on_windows(run, encoding):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("version = 1", "version = 2", "reads version 1"),
+        ("version = 1", "version = 3", "reads version 2 and earlier"),
+        ('["U > 0"]', '["U > 0"]\n[meanings]\nu = "a supply"', "Unknown symbol under meanings"),
+        ('["U > 0"]', '["U > 0"]\n[meanings]\n"y <= 0" = "a floor"', "not a constraint"),
         ("version = 1", "", "no version"),
         ("objective =", "objectiv =", "Did you mean objective"),
         ('"x + y"', "3", "make it text"),

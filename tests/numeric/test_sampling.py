@@ -187,7 +187,7 @@ def test_the_billiard_is_exact_in_single_precision_and_a_poor_rounding(monkeypat
 def test_ctrl_c_stops_every_thread(monkeypatch, request):
     # A run in the background starts with the signal ignored.
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)
-    request.addfinalizer(lambda: signal.signal(signal.SIGINT, handler))  # noqa: PT021
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, handler))
     monkeypatch.setattr(billiard, "_SMALL", 0)
     monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 2)
     chains = billiard.Billiard(np.eye(2), -np.ones(2), np.ones(2), np.zeros(2), 8, seed=0)

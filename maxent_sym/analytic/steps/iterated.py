@@ -4,7 +4,6 @@ For the innermost variable, each choice of which lower and which upper limit is 
 a region of the other variables; and so on outwards (Fourier-Motzkin elimination, by cases).
 """
 
-import random
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
@@ -12,66 +11,77 @@ from itertools import product
 
 import sympy as sp
 
-from ...core.linear import LinearForm
+from ...core.scalars import to_scalar
 from ..geometry.budget import Work
-from ..parametric.chambers import Cell
-from ..parametric.conditions import Condition, is_possible, shortened
+from ..geometry.integer_arrays import primitive
+from ..geometry.simplex import find_point
+from ..parametric.parameter_terms import approximate
 
-Limits = tuple[tuple[str, LinearForm, LinearForm], ...]
-"""For each variable, innermost first, its name and its lower and upper limit."""
+Limits = tuple[tuple[sp.Symbol, sp.Expr, sp.Expr], ...]
+"""For each variable, innermost first, its symbol and its lower and upper limit."""
+
+_Row = tuple[sp.Expr, ...]
+"""A coefficient for each variable, and a constant."""
+
+_DIGITS = 60
 
 
-def split_region(cell: Cell, work: Work) -> tuple[list[Limits], bool]:
-    """The regions at a generic point of the cell, and whether they are the same all over it.
+def split_region(
+    slacks: Sequence[sp.Expr],
+    variables: Sequence[sp.Symbol],
+    point: Mapping[sp.Symbol, sp.Expr],
+    work: Work,
+) -> list[Limits]:
+    """The parts of the region where all slacks are positive, at a generic point of a chamber.
 
-    Where they are not, limits cross; the signed integrals still have the right sum, since it is an
-    analytic function of the parameters.
+    Elsewhere in the chamber limits may cross. The signed integrals then still have the right sum,
+    since it is an analytic function of the parameters.
     """
-    hull, generator = cell.hull, random.Random(1)
-    forms = [hull.in_free_coordinates(f) for f in hull.facets if any(f[cell.fixed : -1])]
-    point = {
-        name: t * step + Fraction(generator.randint(1, 999), 10**30)
-        for name, t, step in zip(hull.free, cell.point, hull.steps, strict=False)
-    }
-    here = [
-        Condition.of(LinearForm({name: Fraction(1)}, -value), "==") for name, value in point.items()
-    ]
-    regions = list(_regions(forms, hull.free[cell.fixed :], here, work))
-    needs = [Condition.of(form, ">=") for _, forms in regions for form in forms]
-    regions.sort(key=lambda region: _position(region[0], point))
-    return [limits for limits, _ in regions], not shortened(needs, cell.conditions, work)
+    zeros = dict.fromkeys(variables, sp.S.Zero)
+    rows = [(*(slack.diff(x) for x in variables), slack.xreplace(zeros)) for slack in slacks]
+
+    def number(entry: sp.Expr) -> Fraction:
+        return approximate(to_scalar(entry.xreplace(point), "A coefficient"), _DIGITS)
+
+    def parts(rows: Sequence[_Row], axes: Sequence[sp.Symbol]) -> Iterator[Limits]:
+        rows = [row for row in rows if any(entry != 0 for entry in row)]
+        whole = [primitive(map(number, row))[0] for row in rows]
+        if find_point(whole, [True] * len(rows), len(axes), work) is None:
+            return
+        if not axes:
+            yield ()
+            return
+        ends: dict[bool, dict[_Row, None]] = {True: {}, False: {}}
+        for *others, slope, constant in rows:
+            if slope != 0:
+                end = tuple(sp.cancel(-entry / slope) for entry in (*others, constant))
+                ends[number(slope) > 0][end] = None
+        rest = [(*row[:-2], row[-1]) for row in rows if row[-2] == 0]
+        for lower, upper in product(ends[True], ends[False]):
+            gaps = [_gap(upper, lower), *(_gap(lower, other) for other in ends[True])]
+            gaps += [_gap(other, upper) for other in ends[False]]
+            own = (axes[-1], *(_written(end, axes[:-1]) for end in (lower, upper)))
+            if lower != upper:
+                yield from ((own, *outer) for outer in parts([*rest, *gaps], axes[:-1]))
+
+    return sorted(parts(rows, variables), key=lambda limits: _position(limits, point))
 
 
-def _regions(
-    forms: Sequence[LinearForm], names: Sequence[str], here: list[Condition], work: Work
-) -> Iterator[tuple[Limits, Sequence[LinearForm]]]:
-    """Limits for the region where all forms are positive, and what they need of the parameters."""
-    if not is_possible([*here, *(Condition.of(form, ">") for form in forms)], work):
-        return
-    if not names:
-        yield (), forms
-        return
-    *outer, name = names
-    ends: dict[bool, dict[str, LinearForm]] = {True: {}, False: {}}
-    for form in forms:
-        if slope := form.terms.get(name):
-            end = form.affine(-1 / slope) + LinearForm({name: Fraction(1)})
-            ends[slope > 0][str((sorted(end.terms.items()), end.constant))] = end
-    rest = [form for form in forms if name not in form.terms]
-    lowers, uppers = ends[True].values(), ends[False].values()
-    for lower, upper in product(lowers, uppers):
-        gaps = [upper + lower.affine(-1)]
-        gaps += [lower + other.affine(-1) for other in lowers if other is not lower]
-        gaps += [other + upper.affine(-1) for other in uppers if other is not upper]
-        for limits, needs in _regions([*rest, *gaps], outer, here, work):
-            yield ((name, lower, upper), *limits), needs
+def _gap(high: _Row, low: _Row) -> _Row:
+    return tuple(sp.cancel(a - b) for a, b in zip(high, low, strict=True))
 
 
-def _position(limits: Limits, parameters: Mapping[str, Fraction]) -> list[float]:
-    point = {name: float(value) for name, value in parameters.items()}
-    for name, lower, upper in reversed(limits):
-        point[name] = (lower.at(point) + upper.at(point)) / 2
-    return list(point.values())
+def _written(row: _Row, variables: Sequence[sp.Symbol]) -> sp.Expr:
+    return sp.Add(
+        *(sp.factor(a) * x for a, x in zip(row, variables, strict=False)), sp.expand(row[-1])
+    )
+
+
+def _position(limits: Limits, parameters: Mapping[sp.Symbol, sp.Expr]) -> list[float]:
+    point = dict(parameters)
+    for variable, lower, upper in reversed(limits):
+        point[variable] = ((lower + upper) / 2).xreplace(point)
+    return [float(point[variable]) for variable, *_ in reversed(limits)]
 
 
 def work_out(integral: sp.Integral) -> list[sp.Expr]:

@@ -2,14 +2,22 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
 
 import sympy as sp
 from sympy.printing.latex import LatexPrinter, greek_letters_set
 
-from .content import Equation
+_CAPITALS = ("Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Phi", "Psi", "Omega")
 
-_ORDINARY_NAME = re.compile(r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)?")
+GREEK = {
+    name: unicodedata.lookup(
+        f"GREEK {'SMALL' if name.islower() else 'CAPITAL'} LETTER {name.replace('mb', 'm')}"
+    )
+    for name in (*sorted(greek_letters_set - {"omicron", "lamda"}), *_CAPITALS)
+}
+GREEK_NAMES = {letter: name for name, letter in GREEK.items()}
+
+_ORDERS = (sp.Lt, sp.Le, sp.Gt, sp.Ge)
+_OWN_NAMES = {"beta_prime": "beta'"}
 _IN_MATH = {
     **{character: rf"\{character}" for character in "#$%&_{} "},
     **{character: f"{{{character}}}" for character in "+-/:;,.=()[]!?@"},
@@ -20,12 +28,14 @@ _IN_MATH = {
     "\\": r"{\backslash}",
     "^": r"{\wedge}",
     "~": r"{\sim}",
-    "'": r"{\prime}",
+    "'": r"{}^{\prime}",
+    '"': r"{}^{\prime\prime}",
+    "`": r"{}^{\backprime}",
 }
 
 
 class Named(sp.Symbol):
-    """A symbol of our own, whose name is LaTeX."""
+    """Mathematics of our own, whose name is LaTeX."""
 
 
 class Mean(sp.Function):
@@ -36,13 +46,22 @@ class _Printer(LatexPrinter):
     def _print_Named(self, symbol: Named) -> str:
         return symbol.name
 
-    def _print_Symbol(self, symbol: sp.Symbol, style: str = "plain") -> str:
-        if _ORDINARY_NAME.fullmatch(symbol.name):
-            return super()._print_Symbol(symbol)
-        return "{" + "".join(map(in_math, symbol.name)) + "}"
+    def _print_Symbol(self, symbol: sp.Basic, style: str = "plain") -> str:
+        stem, subscript = spelling(symbol.name if isinstance(symbol, sp.Symbol) else str(symbol))
+        written = _in_math(stem, "mathit")
+        if len(stem) == 1 and stem.isalpha():
+            written = written[1:-1] if stem in GREEK_NAMES else written
+        else:
+            written = f"{{{written}}}"
+        lowered = _in_math(subscript, "mathrm" if len(subscript) > 1 else "mathit")
+        return f"{written}_{{{lowered}}}" if subscript else written
+
+    _print_Indexed = _print_MatrixElement = _print_Symbol
 
     def _print_Mean(self, mean: Mean, exp: str | None = None) -> str:
-        return rf"\langle {self._print(mean.args[0])} \rangle" + (f"^{{{exp}}}" if exp else "")
+        left, right = ("", "") if mean.args[0].is_Atom else (r"\left", r"\right")
+        written = rf"{left}\langle {self._print(mean.args[0])} {right}\rangle"
+        return written + (f"^{{{exp}}}" if exp else "")
 
     def _print_ExpBase(self, power: sp.exp, exp: str | None = None) -> str:
         """A fraction in an exponent is set on one line, and Euler's number upright."""
@@ -58,6 +77,12 @@ class _Printer(LatexPrinter):
         return r"\mathrm{e}"
 
     def _print_And(self, conditions: sp.And) -> str:
+        if len(conditions.args) == 2 and all(isinstance(r, _ORDERS) for r in conditions.args):
+            for first, second in (conditions.args, conditions.args[::-1]):
+                if first.gts == second.lts and not first.gts.is_number:
+                    signs = ("<" if r.rel_op in "<>" else r"\leq" for r in (first, second))
+                    ends = map(self._print, (first.lts, first.gts, second.gts))
+                    return "{2} {0} {3} {1} {4}".format(*signs, *ends)
         return r",\; ".join(sorted(map(self._print, conditions.args)))
 
     def _print_Or(self, conditions: sp.Or) -> str:
@@ -69,63 +94,37 @@ class _Printer(LatexPrinter):
 
 
 def latex(expression: sp.Basic) -> str:
-    """An expression on one line."""
-    return _Printer({"ln_notation": True}).doprint(expression)
+    """An expression on one line. Letters beyond ASCII and Greek stand in it as they are."""
+    return _Printer({"ln_notation": True, "mul_symbol": r"\,"}).doprint(expression)
 
 
-def in_math(character: str) -> str:
-    """One character of a name, upright, in a form that pdflatex, MathJax and HTML all take."""
-    if character.isascii() and character.isalnum():
-        return rf"\mathrm{{{character}}}"
-    letter = unicodedata.name(character, "").removeprefix("GREEK SMALL LETTER ").lower()
-    letter = letter.replace("lamda", "lambda")
-    if letter in greek_letters_set and letter != "omicron":
-        return rf"{{\{letter}}}"
-    return _IN_MATH.get(character, rf"\mathrm{{U{ord(character):04X}}}")
+def spelling(name: str) -> tuple[str, str]:
+    """A name's stem and subscript. Only one letter, or a Greek one's name, takes a subscript."""
+    stem, _, subscript = _OWN_NAMES.get(name, name).partition("_")
+    letter = GREEK.get(stem.rstrip("'"), stem.rstrip("'"))
+    is_split = name == stem or name in _OWN_NAMES or subscript[:1].isalnum()
+    if len(letter) == 1 and letter.isalpha() and is_split:
+        return letter + stem[len(stem.rstrip("'")) :], subscript
+    return name, ""
 
 
-def phrases(equation: Equation) -> list[list[str]]:
-    """For each line that an equation must start, the pieces between which it may also break."""
-    sign = "=" if equation.correction is None else r"\approx"
-    sides = (list(_pieces(side)) for side in equation.sides)
-    lines = [[f"{sign} {first}", *rest] for first, *rest in sides] or [[]]
-    lines[0][:1] = [" ".join([latex(equation.left), *lines[0][:1]])]
-    if equation.correction:
-        lines[-1] += _signed(equation.correction)
-    if equation.condition != sp.true:
-        lines[-1].append(rf"\quad \mathrm{{for}}\;\; {latex(equation.condition)}")
-    return lines
+def printable(text: str) -> str:
+    """With the code of each character that has no shape of its own."""
+    return "".join(
+        c if c.isprintable() else " " if c.isspace() else f"[U+{ord(c):04X}]" for c in text
+    )
 
 
-def _pieces(expression: sp.Basic) -> Iterator[str]:
-    if isinstance(expression, sp.Integral) and expression.function.is_Add:
-        signs = "".join(
-            rf"\int_{{{latex(a)}}}^{{{latex(b)}}} " for _, a, b in expression.limits[::-1]
-        )
-        measure = "".join(rf"\, d{latex(variable)}" for variable, *_ in expression.limits)
-        yield from _bracketed(signs, expression.function, measure)
-    elif expression.is_Add:
-        first, *others = sorted(
-            expression.as_ordered_terms(), key=lambda term: term.could_extract_minus_sign()
-        )
-        yield from _pieces(first)
-        yield from (piece for term in others for piece in _signed(term))
-    elif sums := [f for f in sp.Mul.make_args(expression) if f.is_Add and sp.count_ops(f) > 12]:
-        longest = max(sums, key=sp.count_ops)
-        factor = sp.Mul(*(f for f in expression.args if f is not longest))
-        yield from _bracketed(f"({latex(factor)})" if factor.is_Add else latex(factor), longest, "")
-    else:
-        yield latex(expression)
+def _in_math(text: str, font: str) -> str:
+    """In a form that pdflatex, MathJax and HTML all take."""
 
+    def one(run: str) -> str:
+        if run.isascii() and run.isalnum():
+            return (
+                run if run.isdigit() or (len(run), font) == (1, "mathit") else rf"\{font}{{{run}}}"
+            )
+        if run in GREEK_NAMES:
+            return rf"{{\{GREEK_NAMES[run]}}}"
+        return _IN_MATH.get(run, rf"\text{{{run}}}")
 
-def _signed(term: sp.Expr) -> list[str]:
-    is_negative = term.could_extract_minus_sign() and not term.is_Add
-    first, *rest = _pieces(-term if is_negative else term)
-    return [f"{{}} {'-' if is_negative else '+'} {first}", *rest]
-
-
-def _bracketed(before: str, inside: sp.Expr, after: str) -> list[str]:
-    pieces = list(_pieces(inside))
-    pieces[0] = rf"{'-' if before == '-1' else before} \Big[ {pieces[0]}"
-    pieces[-1] += rf" \Big] {after}"
-    return pieces
+    return "".join(map(one, re.findall("[A-Za-z0-9]+|.", printable(text))))

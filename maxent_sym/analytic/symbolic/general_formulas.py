@@ -20,7 +20,7 @@ from ..parametric.conditions import Space
 from ..parametric.rational_functions import Ratio, polynomial_ring
 from .exponential_sums import UNIT, ExpSum, Integrand, leading_series
 from .general_pieces import GeneralPiece, Slopes
-from .piecewise import Case, Formulas, Near, Wall
+from .piecewise import Case, Formulas, Near, Vector, Wall
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,6 +134,22 @@ class GeneralFormulas(Formulas):
     def vertices(self, cell: GeneralCell, names: Sequence[str]) -> list[tuple[sp.Expr, ...]]:
         corners = (self._column(cell, k, -1, names) for k in range(len(cell.shape.cones)))
         return list(dict.fromkeys(corners))
+
+    def cones(self, cell: GeneralCell) -> list[tuple[Vector, list[Vector]]]:
+        column = partial(self._column, cell, names=cell.coordinates)
+        return [
+            (column(k, -1), [column(k, j) for j in range(cell.dimension)])
+            for k in range(len(cell.shape.cones))
+        ]
+
+    def hull_slacks(self, cell: GeneralCell) -> list[sp.Expr]:
+        embedding, one = self.embedding(cell), self.field.one
+        axes = [*(embedding[name] for name in cell.coordinates), 1]
+        return [
+            sp.Add(*(self._quotient(cell, a, one) * x for a, x in zip(row, axes, strict=True)))
+            for row, source in cell.shape.facets
+            if source is None
+        ]
 
     def rays(self, cell: GeneralCell, names: Sequence[str]) -> list[tuple[sp.Expr, ...]]:
         return list(dict.fromkeys(self._column(cell, *ray, names) for ray in cell.shape.rays))

@@ -19,7 +19,7 @@ from .at_tie import at_tie
 from .exponential_sums import ExpSum, Integrand
 from .limits import limit_cases
 from .objective_ties import Piece, split_objective, with_ties
-from .piecewise import Case, Formulas, Wall
+from .piecewise import Case, Formulas, Vector, Wall
 
 MOST_PIECES = 200
 """Past this, the ties of a symbolic objective share one piece, which is derived when it is used."""
@@ -102,6 +102,15 @@ class LinearFormulas(Formulas):
             tuple(self.space.expression(cell.form(cell.at(row, vertex))) for row in rows)
             for vertex in cell.vertices
         ]
+
+    def cones(self, cell: Cell) -> list[tuple[Vector, list[Vector]]]:
+        size, steps, found = cell.dimension, cell.hull.steps[cell.fixed :], []
+        for table, scale in zip(cell.cones.tableaux, cell.cones.scales.tolist(), strict=True):
+            pairs = zip(table[:size].tolist(), steps, strict=True)
+            rows = [[entry * step / scale for entry in row] for row, step in pairs]
+            vertex = tuple(self.space.expression(cell.form(row[size:-1])) for row in rows)
+            found.append((vertex, [tuple(to_sympy(row[j]) for row in rows) for j in range(size)]))
+        return found
 
     def embedding(self, cell: Cell) -> dict[str, sp.Expr]:
         region, hull = self.problem.region, cell.hull

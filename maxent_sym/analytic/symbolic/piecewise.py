@@ -17,6 +17,7 @@ Near = Mapping[sp.Symbol, sp.Expr] | None
 """Values of all parameters, to have only the formula that holds there."""
 
 Case = tuple[sp.Expr, sp.Basic]
+Vector = tuple[sp.Expr, ...]
 
 
 class Wall(NamedTuple):
@@ -68,6 +69,14 @@ class Formulas(ABC):
     @abstractmethod
     def vertices(self, cell: Any, names: Sequence[str]) -> list[tuple[sp.Expr, ...]]:
         """The values of some variables at each vertex."""
+
+    @abstractmethod
+    def cones(self, cell: Any) -> list[tuple[Vector, list[Vector]]]:
+        """Each cone's vertex and edges, in the free coordinates."""
+
+    def hull_slacks(self, cell: Any) -> list[sp.Expr]:
+        """For a region that is given by its vertices, what each facet keeps at zero or more."""
+        return []
 
     def rays(self, cell: Any, names: Sequence[str]) -> list[tuple[sp.Expr, ...]]:
         """The directions in which the region is open."""

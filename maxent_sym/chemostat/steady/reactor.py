@@ -189,7 +189,7 @@ class Section:
         Given the section `under` a culture with a number raised by NUDGE of its size, they are
         the changes with the logarithm of that number.
         """
-        nearby = nearby or self._nudged
+        nearby = nearby or self.nudged
         here, factor = observe(self, tilt), self.response(tilt).factor
         change = observe(nearby, tilt) - here
         drift = math.log(nearby.response(tilt).factor / factor)
@@ -224,7 +224,8 @@ class Section:
         return bool(slope < -_FLAT * abs(self.response(tilt).dilution_rate))
 
     @cached_property
-    def _nudged(self) -> "Section":
+    def nudged(self) -> "Section":
+        """The section at a slightly larger xi."""
         return Section(self._reactor, self.xi * (1 + NUDGE) or NUDGE, origin=self)
 
     @property

@@ -27,7 +27,10 @@ _TYPE_NAMES = {
 def read_toml(
     path: Path, schema: Schema, required: tuple[str, ...], version: int
 ) -> dict[str, Any]:
-    """The file's top-level table, less its version. Floats keep their decimal digits."""
+    """The file's top-level table, less its version. Floats keep their decimal digits.
+
+    Each version so far only added keys, so one schema reads all up to the latest.
+    """
     text = "\n".join(decode(read_bytes(path, _MOST_MEGABYTES)).splitlines())
     try:
         table = tomllib.loads(text, parse_float=Decimal)
@@ -35,10 +38,11 @@ def read_toml(
         raise InputError(f"{path} is not valid TOML: {error}. Correct that line.") from None
     if "version" not in table:
         raise InputError(f"{path} has no version. Begin it with the line: version = {version}")
-    if (found := table.pop("version")) != version or isinstance(found, bool):
+    if (found := table.pop("version")) not in range(1, version + 1) or isinstance(found, bool):
+        older = " and earlier" * (version > 1)
         raise InputError(
-            f"{path} has version {found!r}, and this release reads version {version}. Correct it, "
-            "or upgrade maxent_sym."
+            f"{path} has version {found!r}, and this release reads version {version}{older}. "
+            "Correct it, or upgrade maxent_sym."
         )
     return checked(table, schema, required, str(path))
 

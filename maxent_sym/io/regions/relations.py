@@ -40,6 +40,12 @@ def read_region(constraints: object, variables: object, assume: object) -> Regio
     return Region.of(names, _read_relations(relations, symbols), assumptions, symbols)
 
 
+def read_constraints(given: object, names: Collection[str]) -> list[Constraint]:
+    """The rows that some relations state."""
+    relations = _flatten_relations(given, "constraints")
+    return [row for relation in relations for row in _read_relation(relation, names)]
+
+
 def _flatten_relations(given: object, what: str) -> list[sp.Basic]:
     """The relations in one relation, a list of them or an `And`, less those that always hold."""
     if given is True or given is sp.true:
@@ -79,8 +85,8 @@ def _read_relations(
 ) -> list[Constraint]:
     """The constraints that the relations and the variables' own assumptions state."""
     names = {_name(variable) for variable in variables}
-    stated = [row for relation in relations for row in _read_relation(relation, names)]
-    return stated + [row for variable in variables for row in _own_constraints(variable)]
+    own = [row for variable in variables for row in _own_constraints(variable)]
+    return read_constraints(relations, names) + own
 
 
 def _name(variable: sp.Expr) -> str:

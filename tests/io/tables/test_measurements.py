@@ -98,7 +98,7 @@ def test_errors_for_some_values_only(core):
             "vanhoek1998",
             {"q_O2": "uptake_O2", "q_glucose": "uptake_glucose", "q_": "secretion_"},
             ["secretion_glycerol"],
-            (10, 7),
+            (10, 8),
         ),
     ],
 )

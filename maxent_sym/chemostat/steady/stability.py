@@ -1,0 +1,44 @@
+"""The eigenvalues of the equations of `time_course`, linearised at a steady state.
+
+With the state (ln X, s), and the cells' means taken at xi = X / D and beta' = beta K(s),
+
+    d ln X / dt = <z> K - sigma - bleed D,        ds / dt = D (c - s) - X <u>.
+
+At fixed D, ln X moves ln xi alone, and s moves ln K and sigma.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...core.scalars import Extended
+from ..state import Origin
+from .reactor import NUDGE, Reactor, Section
+
+
+def eigenvalues(origin: Origin) -> NDArray[np.complex128]:
+    """In 1/h, the largest real part first."""
+    culture, tilt = origin.culture, origin.tilt
+    reactor = Reactor(culture, origin.method)
+    section, metabolites = (reactor.guide or reactor).at(origin.xi), culture.finite_metabolites
+    forms = [culture.synthesis, *(culture.uptakes[m] for m in metabolites)]
+    response, here = section.response(tilt), section.distribution(tilt).means(forms)
+
+    def slopes(nearby: Section, beta_prime: Extended) -> NDArray[np.float64]:
+        return (nearby.distribution(beta_prime).means(forms) - here) / math.log1p(NUDGE)
+
+    levels = section.concentrations(tilt, metabolites)
+    along_xi, along_tilt = slopes(section.nudged, tilt), slopes(section, tilt * (1 + NUDGE))
+    inhibition = np.array([float(culture.inhibition.get(m, math.inf)) for m in metabolites])
+    log_factor_slopes = -1 / (inhibition + levels)
+    death_slopes = np.array([float(culture.death.get(m, 0)) for m in metabolites])
+    density, with_factor = float(origin.xi) * response.dilution_rate, here[0] + along_tilt[0]
+
+    jacobian = np.empty((len(forms), len(forms)))
+    jacobian[0, 0] = response.factor * along_xi[0]
+    jacobian[0, 1:] = response.factor * with_factor * log_factor_slopes - death_slopes
+    jacobian[1:, 0] = -density * (here[1:] + along_xi[1:])
+    jacobian[1:, 1:] = -density * np.outer(along_tilt[1:], log_factor_slopes)
+    jacobian[1:, 1:] -= response.dilution_rate * np.eye(len(metabolites))
+    return np.sort_complex(np.linalg.eigvals(jacobian))[::-1].astype(complex)
