@@ -80,10 +80,16 @@ class Constraint:
         """The constraint `lower <= name <= upper`."""
         return cls({name: Fraction(1)}, lower, upper)
 
-    @property
+    @cached_property
     def is_equality(self) -> bool:
         """Whether the two bounds are the same."""
         return self.lower is not None and self.lower == self.upper
+
+    @cached_property
+    def is_bound(self) -> bool:
+        """The balance of a dead end has one term too, but does not make a reaction irreversible."""
+        is_rational = all(isinstance(a, Fraction) for a in self.terms.values())
+        return len(self.terms) == 1 and is_rational and not (self.is_equality and self.label)
 
     @cached_property
     def interval(self) -> tuple[float, float]:

@@ -85,6 +85,23 @@ class Region:
         """The symbols other than the variables, sorted by name."""
         return tuple(sorted(symbols_in(*self.scalars, *self.assumptions), key=str))
 
+    @cached_property
+    def bounds(self) -> dict[str, tuple[Fraction | None, Fraction | None]]:
+        """The tightest numeric bounds that the rows put on each variable by itself."""
+        bounds: dict[str, list] = {name: [None, None] for name in self.names}
+        for row in self.rows:
+            if not row.is_bound:
+                continue
+            ((name, factor),) = row.terms.items()
+            ends = (row.lower, row.upper) if factor > 0 else (row.upper, row.lower)
+            for side, (end, tighter) in enumerate(zip(ends, (max, min), strict=True)):
+                if isinstance(end, Fraction):
+                    known = bounds[name][side]
+                    bounds[name][side] = (
+                        end / factor if known is None else tighter(known, end / factor)
+                    )
+        return {name: (lower, upper) for name, (lower, upper) in bounds.items()}
+
     def subs(self, values: Mapping[sp.Symbol | str, Number]) -> "Region":
         """The region with values in place of some parameters, given by symbol or by name."""
         known = {str(symbol): symbol for symbol in self.parameters}

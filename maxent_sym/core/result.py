@@ -3,7 +3,8 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Protocol
+from fractions import Fraction
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -132,6 +133,14 @@ class Family(Protocol):
 
     def tilted(self, objective: LinearForm) -> "Family":
         """The family of the same region under another objective."""
+
+
+@runtime_checkable
+class RoughFamily(Protocol):
+    """A family that can save work where a scan needs only a few digits."""
+
+    def roughly(self, beta: Fraction) -> Result:
+        """The distribution at beta, with means to about a thousandth of a deviation."""
 
 
 @dataclass(frozen=True)

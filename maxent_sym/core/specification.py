@@ -140,23 +140,6 @@ class Specification:
                 "Give numbers for them, or use `derive` for formulas."
             )
 
-    @cached_property
-    def flux_bounds(self) -> dict[str, tuple[Fraction | None, Fraction | None]]:
-        """The tightest numeric bounds that the network puts on each variable by itself."""
-        bounds: dict[str, list] = {name: [None, None] for name in self.network.names}
-        for row in self.network.rows:
-            if not _is_bound(row):
-                continue
-            ((name, factor),) = row.terms.items()
-            ends = (row.lower, row.upper) if factor > 0 else (row.upper, row.lower)
-            for side, (end, tighter) in enumerate(zip(ends, (max, min), strict=True)):
-                if isinstance(end, Fraction):
-                    known = bounds[name][side]
-                    bounds[name][side] = (
-                        end / factor if known is None else tighter(known, end / factor)
-                    )
-        return {name: (lower, upper) for name, (lower, upper) in bounds.items()}
-
     @property
     def enzyme_cost(self) -> LinearForm:
         """The sum of cost x |flux|."""
@@ -172,12 +155,12 @@ class Specification:
         def moves_to_parts(row: Constraint) -> bool:
             """EP would count a split flux's bounds twice, if its parts did not take them over."""
             is_rational = not isinstance(row.lower, sp.Expr) and not isinstance(row.upper, sp.Expr)
-            return _is_bound(row) and min(row.terms) in unsplit and is_rational
+            return row.is_bound and min(row.terms) in unsplit and is_rational
 
         rows = [row for row in self.network.rows if not moves_to_parts(row)]
         for reaction in unsplit:
             names.update(dict.fromkeys(direction_names(reaction)))
-            rows += [link(reaction), *part_bounds(reaction, *self.flux_bounds[reaction])]
+            rows += [link(reaction), *part_bounds(reaction, *self.network.bounds[reaction])]
         if cost.terms:
             label = "the enzyme budget"
             rows.append(
@@ -201,7 +184,7 @@ class Specification:
         """The enzyme cost, and the reversible reactions that it needs split."""
         terms, reversible = {}, []
         for reaction, (forward, backward) in self.enzyme_costs.items():
-            lower, upper = self.flux_bounds[reaction]
+            lower, upper = self.network.bounds[reaction]
             if lower is not None and lower >= 0:
                 terms[reaction] = forward
             elif upper is not None and upper <= 0:
@@ -226,9 +209,3 @@ def specification_of(culture: object) -> Specification:
     if (current := getattr(culture, "_specification", None)) is None:
         raise InputError(f"Expected a Culture, not {type(culture).__name__}.")
     return current()
-
-
-def _is_bound(row: Constraint) -> bool:
-    """The balance of a dead end has one term too, but does not make a reaction irreversible."""
-    is_rational = all(isinstance(a, Fraction) for a in row.terms.values())
-    return len(row.terms) == 1 and is_rational and not (row.is_equality and row.label)

@@ -5,7 +5,7 @@ directions as the coordinates, each in units of its own factor's width, turns th
 into I + G'G with G of modest size, which Cholesky factorises safely in either of its two forms.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -13,9 +13,11 @@ from scipy import sparse
 from scipy.linalg import blas, lapack
 
 from ..core.arrays import Array, Indices
+from .split_matrix import SplitMatrix, row_squares
 
 _LARGEST_ENTRY = 30.0
 _CANCELLED = 1e-11
+_NO_WEIGHT = 1e-150
 
 
 @dataclass(frozen=True)
@@ -38,10 +40,15 @@ class Frame:
             np.arange(dimension), np.arange(dimension, count), directions[dimension:].toarray()
         )
 
+    @cached_property
+    def split(self) -> SplitMatrix:
+        """The table, for products. Its rows are labelled by direction."""
+        return SplitMatrix.of(self.others, self.table)
+
     def spread(self, coordinates: Array) -> Array:
         """The value of every direction at a point."""
         values = np.empty(len(self.axes) + len(self.others))
-        values[self.axes], values[self.others] = coordinates, self.table @ coordinates
+        values[self.axes], values[self.split.labels] = coordinates, self.split.times(coordinates)
         return values
 
     def rows(self, directions: Indices) -> Array:
@@ -54,31 +61,16 @@ class Frame:
         rows[np.flatnonzero(chosen < 0), ~chosen[chosen < 0]] = 1
         return rows
 
-    def coupling(self, weights: Array) -> Array | None:
-        """G: the rows of the directions that have a weight, scaled. None if an axis has none."""
-        if not weights[self.axes].all():
-            return None
-        is_held = weights[self.others] > 0
-        rows = self.table[is_held]
-        rows *= weights[self.others[is_held], None]
-        rows /= weights[self.axes]
-        return rows
+    def weighted(self, weights: Array) -> SplitMatrix:
+        """The rows of the directions that have a weight, times it, over their axes' weights."""
+        by_row, by_axis = weights[self.split.labels], weights[self.axes]
+        return self.split.scaled(by_row > 0, by_row, 1 / np.maximum(by_axis, _NO_WEIGHT))
 
-    def balanced(self, weights: Array) -> "Frame":
-        """A frame in which no entry of the table is large when directions are scaled by weights."""
-        frame = self
-        while len(columns := frame.weak_axes(weights)):
-            if frame is self:
-                axes, others, table = self.axes.copy(), self.others.copy(), self.table.copy()
-                frame = replace(self, axes=axes, others=others, table=table)
-            gain = sum(frame.swap(column, weights) for column in columns.tolist())
-            frame = replace(frame, log_volume=frame.log_volume + gain)
-        return frame
-
-    def weak_axes(self, weights: Array) -> Indices:
-        """The axes that some other direction holds far more tightly than their own factor."""
-        strongest = (np.abs(self.table) * weights[self.others, None]).max(axis=0, initial=0)
-        return np.flatnonzero(strongest > _LARGEST_ENTRY * weights[self.axes])
+    def swapped(self, columns: Indices, weights: Array) -> "Frame":
+        """The frame in which some axes have given way to the directions that hold them best."""
+        draft = Frame(self.axes.copy(), self.others.copy(), self.table.copy())
+        gain = sum(draft.swap(column, weights) for column in columns.tolist())
+        return Frame(draft.axes, draft.others, draft.table, self.log_volume + gain)
 
     def swap(self, column: int, weights: Array) -> float:
         """Replace an axis, in place, by the direction that holds it most tightly.
@@ -115,21 +107,19 @@ class Gaussian:
 
     def __init__(self, frame: Frame, precisions: Array) -> None:
         self._weights = np.sqrt(precisions)
-        coupling = frame.coupling(self._weights)
-        if (
-            coupling is None
-            or max(coupling.max(initial=0), -coupling.min(initial=0)) > _LARGEST_ENTRY
-        ):
-            frame = frame.balanced(self._weights)
-            coupling = frame.coupling(self._weights)
-        if coupling is None:
-            raise np.linalg.LinAlgError("a coordinate has no factor")
-        self.frame, self._coupling = frame, coupling
-        self._held = frame.others[precisions[frame.others] > 0]
+        coupling = frame.weighted(self._weights)
+        while len(weak_axes := np.flatnonzero(coupling.column_maxima() > _LARGEST_ENTRY)):
+            frame = frame.swapped(weak_axes, self._weights)
+            coupling = frame.weighted(self._weights)
+        self.frame, self._coupling, self._held = frame, coupling, coupling.labels
         self._axis_weights = self._weights[frame.axes]
+        if not (self._axis_weights > 0).all():
+            raise np.linalg.LinAlgError("a coordinate has no factor")
         # With fewer held directions than coordinates, I + GG' is the smaller matrix (Woodbury).
         self._is_dual = 0 < len(self._held) < len(frame.axes)
-        self._factor = _cholesky(self._coupling.T if self._is_dual else self._coupling)
+        self._factor = _cholesky(
+            coupling.row_products() if self._is_dual else coupling.column_products()
+        )
 
     def mean(self, slopes: Array) -> Array:
         """The mean of every direction once the density is multiplied by exp(slopes . y).
@@ -137,9 +127,12 @@ class Gaussian:
         With `pull` the slope of that exponent in u, the mean of u is (I + G'G)^-1 pull.
         """
         frame, coupling = self.frame, self._coupling
-        pull = (slopes[frame.axes] + slopes[frame.others] @ frame.table) / self._axis_weights
+        pull = (
+            slopes[frame.axes] + frame.split.combined(slopes[frame.split.labels])
+        ) / self._axis_weights
         if self._is_dual:
-            mean_of_u = pull - lapack.dpotrs(self._factor, coupling @ pull, lower=1)[0] @ coupling
+            held_back = lapack.dpotrs(self._factor, coupling.times(pull), lower=1)[0]
+            mean_of_u = pull - coupling.combined(held_back)
         else:
             mean_of_u = lapack.dpotrs(self._factor, pull, lower=1)[0]
         return frame.spread(mean_of_u / self._axis_weights)
@@ -150,19 +143,22 @@ class Gaussian:
         A direction's share, its variance times its precision, is a diagonal entry of
         (I + G'G)^-1 for an axis, and of G (I + G'G)^-1 G' = I - (I + GG')^-1 for the others.
         """
-        inverse = lapack.dtrtri(self._factor, lower=1)[0]
         coupling, shares = self._coupling, np.zeros(len(self._weights))
         if self._is_dual:
-            explained = blas.dtrmm(1, inverse, coupling.T, side=1, lower=1, trans_a=1)
-            shares[self.frame.axes] = 1 - _row_squares(explained)
             # 1 - sum_k (L^-1)_ki^2 would cancel for a weak factor. Its term k = i is 1 / L_ii^2,
             # and L_ii^2 - 1 = |G_i|^2 - sum over k < i of L_ik^2 has no such 1 in it.
-            pivots_less_one = _row_squares(coupling) - _row_squares(np.tril(self._factor, -1))
-            later_terms = _row_squares(np.tril(inverse, -1).T)
-            shares[self._held] = pivots_less_one * np.diag(inverse) ** 2 - later_terms
+            triangle, pivots = self._factor.copy(order="F"), self._factor.diagonal()
+            np.fill_diagonal(triangle, 0)
+            pivots_less_one = coupling.row_squares() - row_squares(triangle)
+            np.fill_diagonal(triangle, pivots)
+            inverse = lapack.dtrtri(triangle, lower=1, overwrite_c=1)[0]
+            shares[self.frame.axes] = 1 - coupling.column_squares_after(inverse)
+            np.fill_diagonal(inverse, 0)
+            shares[self._held] = pivots_less_one / pivots**2 - row_squares(inverse.T)
         else:
-            shares[self.frame.axes] = _row_squares(inverse.T)
-            shares[self._held] = _row_squares(coupling @ inverse.T)
+            inverse = lapack.dtrtri(self._factor, lower=1)[0]
+            shares[self.frame.axes] = row_squares(inverse.T)
+            shares[self._held] = coupling.row_squares_before(inverse.T)
         return np.divide(shares, self._weights**2, out=shares, where=self._weights > 0)
 
     def whitened(self, directions: Indices) -> Array:
@@ -178,18 +174,13 @@ class Gaussian:
 
     @cached_property
     def _primal_factor(self) -> Array:
-        return _cholesky(self._coupling) if self._is_dual else self._factor
+        return _cholesky(self._coupling.column_products()) if self._is_dual else self._factor
 
 
-def _cholesky(tall: Array) -> Array:
-    """The lower factor of I + tall' tall."""
-    square = tall.T @ tall
-    square.flat[:: len(square) + 1] += 1
-    factor, failure = lapack.dpotrf(square.T, lower=1, overwrite_a=1)
+def _cholesky(square: Array) -> Array:
+    """The lower factor of I + square, in its place."""
+    np.einsum("ii->i", square)[:] += 1
+    factor, failure = lapack.dpotrf(square, lower=1, overwrite_a=1)
     if failure:
         raise np.linalg.LinAlgError("the precision matrix is not positive definite")
     return factor
-
-
-def _row_squares(matrix: Array) -> Array:
-    return np.einsum("ij,ij->i", matrix, matrix)

@@ -21,8 +21,7 @@ class PointStatistics:
     """beta times the mean of the objective."""
 
     def means(self, forms: Sequence[LinearForm]) -> Array:
-        point = dict(zip(self.names, self.values.tolist(), strict=True))
-        return np.array([form.at(point) for form in forms])
+        return np.array([form.at(self._point) for form in forms])
 
     def variances(self, names: Sequence[str]) -> Array:
         return np.zeros(len(names))
@@ -38,6 +37,10 @@ class PointStatistics:
 
     def entropy(self) -> float:
         return 0.0
+
+    @cached_property
+    def _point(self) -> dict[str, float]:
+        return dict(zip(self.names, self.values.tolist(), strict=True))
 
     @cached_property
     def _columns(self) -> dict[str, int]:

@@ -42,7 +42,7 @@ def find_maintenance(culture: Specification, reaction: str = "") -> Maintenance:
     exchanges = {
         name for form in (culture.synthesis, *culture.uptakes.values()) for name in form.terms
     }
-    internal = {n: ends[0] for n, ends in culture.flux_bounds.items() if n not in exchanges}
+    internal = {n: ends[0] for n, ends in culture.network.bounds.items() if n not in exchanges}
     forced = [name for name, lower in internal.items() if lower and lower > 0]
     usual = [name for name in internal if _USUAL_ID.fullmatch(name)]
     demands = {row.label: row.lower for row in _balances(culture) if row.lower}
@@ -57,7 +57,7 @@ def find_maintenance(culture: Specification, reaction: str = "") -> Maintenance:
 
 
 def _of_reaction(culture: Specification, reaction: str) -> Maintenance:
-    lower, upper = culture.flux_bounds[reaction]
+    lower, upper = culture.network.bounds[reaction]
     if lower is None or lower < 0:
         raise InputError(f"{reaction} can run backward, so it is no maintenance. Bound it at 0.")
 
@@ -90,13 +90,13 @@ def _in_synthesis(culture: Specification) -> Maintenance:
     """z = (v - e) / y, perhaps with the floor v >= e."""
     ((flux, slope),) = culture.synthesis.terms.items()
     start = -culture.synthesis.constant / slope
-    has_floor = culture.flux_bounds.get(flux, (None,))[0] == start
+    has_floor = culture.network.bounds.get(flux, (None,))[0] == start
 
     def put(changed: Specification, value: Fraction) -> Specification:
         terms = changed.synthesis.terms
         if has_floor:
             rows = [row for row in changed.network.rows if not _bounds(row, flux)]
-            floor = Constraint.bound(flux, value, culture.flux_bounds[flux][1])
+            floor = Constraint.bound(flux, value, culture.network.bounds[flux][1])
             changed = _with_rows(changed, [*rows, floor])
         return replace(changed, synthesis=LinearForm(terms, -value * terms[flux]))
 

@@ -25,7 +25,7 @@ _TABLES = {
 }
 _SLACK = 1e-4
 _CHIEF, _NEGLIGIBLE = 0.25, 1e-3
-_MOST_XIS = 20
+_MOST_XIS = 12
 
 
 def elasticities(origin: Origin) -> pd.Series:

@@ -13,7 +13,7 @@ import pandas as pd
 from ...core.arrays import Array
 from ...core.linear import LinearForm
 from ...core.parallel import PerThread
-from ...core.result import Family, Result
+from ...core.result import Family, Result, RoughFamily
 from ...core.scalars import Extended, Number, show, to_extended, to_rational
 from ...core.specification import Specification
 from ...distribution import distribution_of
@@ -100,6 +100,7 @@ class Section:
         self._guide = reactor.guide.at(xi) if reactor.guide else None
         self._families: dict[bool, Family] = {}
         self._responses: dict[Extended, Response] = {}
+        self._estimates: dict[float, Response] = {}
         self._last: tuple[Extended, Result] | None = None
 
     def states(self, beta: Number) -> list[SteadyState]:
@@ -127,7 +128,8 @@ class Section:
         roots = consistent_tilts(
             float(beta),
             lambda tilt: self.response(tilt).factor,
-            lambda tilt: self.response(tilt).synthesis_rate,
+            lambda tilt: self.estimate(tilt).factor,
+            lambda tilt: self.estimate(tilt).synthesis_rate,
             tolerance=1e-15 if self._reactor.method.name == "exact" else 1e-9,
         )
         return [to_rational(root, "beta_prime") for root in roots]
@@ -137,7 +139,7 @@ class Section:
         tilt, culture = to_beta(beta_prime, "beta_prime"), self.culture
         response, fluxes = self.response(tilt), self.distribution(tilt)
         limited = culture.finite_metabolites
-        concentrations = pd.Series(self.concentrations(tilt, limited), limited, dtype=float)
+        concentrations = pd.Series(self.concentrations(fluxes, limited), limited, dtype=float)
         concentrations = concentrations.reindex(culture.uptakes, fill_value=math.inf)
         uptakes = fluxes.means(list(culture.uptakes.values()))
         return SteadyState(
@@ -162,21 +164,36 @@ class Section:
 
     def response(self, beta_prime: Number) -> Response:
         """<z>, K and D at a beta_prime."""
-        tilt, culture = to_extended(beta_prime, "beta_prime"), self.culture
-        if tilt not in self._responses:
-            synthesis = self.distribution(tilt).mean(culture.synthesis)
-            levels = self.concentrations(tilt, culture.toxic).tolist()
-            toxins = dict(zip(culture.toxic, levels, strict=True))
-            factor = float(culture.inhibition_factor(toxins))
-            growth = synthesis * factor - culture.death_rate(toxins)
-            self._responses[tilt] = Response(synthesis, factor, float(growth / culture.bleed))
+        if (tilt := to_extended(beta_prime, "beta_prime")) not in self._responses:
+            self._responses[tilt] = self._response_to(self.distribution(tilt))
         return self._responses[tilt]
 
-    def concentrations(self, beta_prime: Extended, metabolites: Sequence[str]) -> Array:
-        """Some finite concentrations at a beta_prime."""
-        forms = [self.culture.concentration(metabolite, self.xi) for metabolite in metabolites]
+    def estimate(self, beta_prime: float) -> Response:
+        """The response to about three digits, for scans."""
+        if beta_prime not in self._estimates:
+            family, tilt = self.family(is_limit=False), to_rational(beta_prime, "beta_prime")
+            if isinstance(family, RoughFamily) and tilt not in self._responses:
+                self._estimates[beta_prime] = self._response_to(family.roughly(tilt))
+            else:
+                self._estimates[beta_prime] = self.response(tilt)
+        return self._estimates[beta_prime]
+
+    def concentrations(self, result: Result, metabolites: Sequence[str]) -> Array:
+        """Some finite concentrations under one of this section's distributions."""
         # No cell takes up more than is supplied, so only rounding can leave a negative value.
-        return np.maximum(self.distribution(beta_prime).means(forms), 0)
+        return np.maximum(result.means([self._levels[m] for m in metabolites]), 0)
+
+    def _response_to(self, result: Result) -> Response:
+        culture, synthesis = self.culture, result.mean(self.culture.synthesis)
+        levels = self.concentrations(result, culture.toxic).tolist()
+        toxins = dict(zip(culture.toxic, levels, strict=True))
+        factor = float(culture.inhibition_factor(toxins))
+        growth = synthesis * factor - culture.death_rate(toxins)
+        return Response(synthesis, factor, float(growth / culture.bleed))
+
+    @cached_property
+    def _levels(self) -> dict[str, LinearForm]:
+        return {m: self.culture.concentration(m, self.xi) for m in self.culture.finite_metabolites}
 
     def slopes(
         self,

@@ -95,7 +95,7 @@ def restrict(
     traded = _chosen(exchanged, culture.uptakes, "exchanged metabolite")
     closed, added, zero = set(), [], Fraction(0)
     for name in reactions_of(culture):
-        lower, upper = culture.flux_bounds[name]
+        lower, upper = culture.network.bounds[name]
         can_rise = name in ahead and (upper is None or upper > 0)
         can_fall = name in back and (lower is None or lower < 0)
         if not can_rise and not can_fall:

@@ -14,6 +14,7 @@ Function = Callable[[float], float]
 
 _PER_DECADE = 3
 _MOST_HALVINGS = 4
+_TOO_CLOSE_TO_CALL = 0.03
 # beta' (<z> - <z> at 0) bounds the divergence from the uniform distribution.
 _NEARLY_UNIFORM = 0.01
 
@@ -29,23 +30,32 @@ def lattice(top: float, synthesis: Function) -> list[float]:
 
 
 def consistent_tilts(
-    beta: float, factor: Function, synthesis: Function, tolerance: float
+    beta: float, factor: Function, rough_factor: Function, synthesis: Function, tolerance: float
 ) -> list[float]:
-    """The roots of beta' = beta K, ascending, given K and <z>. K is at most one."""
+    """The roots of beta' = beta K, ascending, given K and estimates of K and <z>.
 
-    def excess(tilt: float) -> float:
-        return tilt / factor(tilt) - beta
-
+    K is at most one. The estimates make the scan, which all values of beta share.
+    """
     scan = lattice(beta, synthesis)
     for _ in range(_MOST_HALVINGS):
         # Where beta' / K folds, ln K changes faster than ln beta'.
         steep = [
             math.sqrt(low * high)
             for low, high in pairwise(scan)
-            if abs(math.log(factor(high) / factor(low))) > math.log(high / low) / 2
+            if abs(math.log(rough_factor(high) / rough_factor(low))) > math.log(high / low) / 2
         ]
         scan = sorted(scan + steep)
-    return crossings(excess, sorted([0.0, *scan, *turning_points(excess, scan)]), tolerance)
+    estimates = {tilt: tilt / rough_factor(tilt) - beta for tilt in (0.0, *scan)}
+
+    def excess(tilt: float) -> float:
+        if abs(estimates.get(tilt, 0)) > _TOO_CLOSE_TO_CALL * beta:
+            return estimates[tilt]
+        gap = tilt / factor(tilt) - beta
+        # Brent's method stops at a zero, and need not close its bracket with one more solve.
+        return gap if abs(gap) > tolerance * beta / 10 else 0.0
+
+    places = sorted([0.0, *scan, *turning_points(excess, scan)])
+    return list(dict.fromkeys(crossings(excess, places, tolerance)))
 
 
 def turning_points(

@@ -28,7 +28,7 @@ def eigenvalues(origin: Origin) -> NDArray[np.complex128]:
     def slopes(nearby: Section, beta_prime: Extended) -> NDArray[np.float64]:
         return (nearby.distribution(beta_prime).means(forms) - here) / math.log1p(NUDGE)
 
-    levels = section.concentrations(tilt, metabolites)
+    levels = section.concentrations(section.distribution(tilt), metabolites)
     along_xi, along_tilt = slopes(section.nudged, tilt), slopes(section, tilt * (1 + NUDGE))
     inhibition = np.array([float(culture.inhibition.get(m, math.inf)) for m in metabolites])
     log_factor_slopes = -1 / (inhibition + levels)

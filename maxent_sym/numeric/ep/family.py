@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
@@ -17,37 +17,40 @@ from ...core.region import Region
 from ...core.result import Result, face_limit
 from ...core.scalars import Extended
 from ...errors import ConvergenceError
-from ..gaussian import Frame, Gaussian
+from ..gaussian import Frame
 from ..lp.optimum import Optimiser
 from ..point_statistics import PointStatistics
 from ..presolve.presolved import Presolved, presolve
 from ..threads import blas_threads
 from .propagation import Approximation, Sites, propagate
+from .starts import Solved, Starts
 from .statistics import EpStatistics
 
 TOLERANCE = 1e-8
 
-_ON_THE_WAY = 0.1
+_ROUGH, _ON_THE_WAY = 1e-3, 0.1
 _MOST_SWEEPS = 150
 _MOST_SETBACKS = 6
 _LONGEST_STRIDE = math.log(10)
-_KEPT_STARTS = 200
 _CROWDED = 10
 
 
 class EpFamily:
-    """EP on one presolved presolved. Each beta starts from the nearest one that is solved."""
+    """EP on one presolved region. Each beta starts from the nearest that are solved."""
 
     def __init__(
         self,
         problem: Problem,
         presolved: Presolved | None = None,
         frame: Frame | None = None,
-        starts: Mapping[float, Sites] | None = None,
+        solved: Mapping[float, Solved] | None = None,
+        twin: "Callable[[float], tuple[Solved | None, Frame | None]] | None" = None,
     ) -> None:
+        """`twin` gives the fixed point of a nearly equal region at a beta, if it has one."""
+        self._twin = twin
         self.problem, self.presolved = problem, presolved or presolve(problem)
         centre = self.presolved.centre
-        self._frame, self._starts = frame or (centre.frame if centre else None), dict(starts or {})
+        self._frame, self._solved = frame or (centre.frame if centre else None), dict(solved or {})
 
     def at(self, beta: Extended) -> Result:
         """The distribution at beta."""
@@ -55,9 +58,16 @@ class EpFamily:
             face = EpFamily(self.optimal_face(beta)).at(Fraction(0))
             optimum = face.mean(self.problem.objective)
             return face_limit(face, beta, optimum, self.presolved.directions.dimension)
+        return self._result(beta, TOLERANCE)
+
+    def roughly(self, beta: Fraction) -> Result:
+        """The same to about a thousandth of a standard deviation, at a third of the work."""
+        return self._result(beta, _ROUGH)
+
+    def _result(self, beta: Fraction, tolerance: float) -> Result:
         directions, names = self.presolved.directions, self.problem.region.names
         _, found, sweeps = (
-            self.approximate(float(beta)) if directions.dimension else (None, None, 0)
+            self.approximate(float(beta), tolerance) if directions.dimension else (None, None, 0)
         )
         if found and len(found.bounded) > _CROWDED * directions.dimension:
             warnings.warn(
@@ -75,9 +85,8 @@ class EpFamily:
             **self.presolved.hull.diagnostics,
         }
         means = self.presolved.system.balanced(values[: len(names)])
-        exponent = float(beta) * self.problem.objective.at(
-            dict(zip(names, means.tolist(), strict=True))
-        )
+        point = dict(zip(names, means.tolist(), strict=True))
+        exponent = float(beta) * self.problem.objective.at(point)
         statistics = PointStatistics(names, means, exponent)
         if found:
             diagnostics["linear_response"] = "not yet needed"
@@ -88,12 +97,12 @@ class EpFamily:
         """The family of a polytope with other bounds."""
         problem = replace(self.problem, region=region)
         if slightly and (presolved := self.presolved.shifted(region)):
-            return EpFamily(problem, presolved, self._frame, self._starts)
+            return EpFamily(problem, presolved, self._frame, self._solved, self._lend)
         return EpFamily(problem, presolve(problem, self.presolved))
 
     def tilted(self, objective: LinearForm) -> "EpFamily":
         """The family of another objective, which starts from the latest solution of this one."""
-        problem, latest = replace(self.problem, objective=objective), [*self._starts.items()][-1:]
+        problem, latest = replace(self.problem, objective=objective), [*self._solved.items()][-1:]
         return EpFamily(problem, self.presolved, self._frame, dict(latest))
 
     @cached_property
@@ -106,11 +115,13 @@ class EpFamily:
         optimiser = Optimiser([self.problem.objective.affine(1 if sign > 0 else -1)])
         return replace(self.problem, region=optimiser.face(self.problem.region))
 
-    def approximate(self, beta: float) -> tuple[Presolved, Approximation, int]:
+    def approximate(
+        self, beta: float, tolerance: float = TOLERANCE
+    ) -> tuple[Presolved, Approximation, int]:
         """The region that counts at beta, the fixed point there, and the sweeps that it took."""
-        found, sweeps = self._step_to(beta)
+        found, sweeps = self._step_to(beta, tolerance)
         if tighter := self.presolved.tightened_near(found.means):
-            return EpFamily(self.problem, tighter).approximate(beta)
+            return EpFamily(self.problem, tighter).approximate(beta, tolerance)
         lower, upper = self.presolved.stated_bounds
         if np.any((found.means < lower) | (found.means > upper)):
             raise ConvergenceError(
@@ -119,16 +130,23 @@ class EpFamily:
             )
         return self.presolved, found, sweeps
 
-    def _step_to(self, beta: float) -> tuple[Approximation, int]:
+    def _lend(self, beta: float) -> tuple[Solved | None, Frame | None]:
+        return self._solved.get(beta), self._frame
+
+    def _step_to(self, beta: float, wanted: float) -> tuple[Approximation, int]:
+        solved, frame = self._twin(beta) if self._twin else (None, None)
+        if solved:
+            self._solved[beta], self._frame = solved, frame
         with blas_threads(self.presolved.directions.dimension):
             stride, setbacks, sweeps = _LONGEST_STRIDE, 0, 0
             while True:
-                target, sites = self._next_stop(beta, stride)
-                tolerance = TOLERANCE if target == beta else _ON_THE_WAY
+                target, sites = self._next_stop(beta, stride, setbacks)
+                tolerance = wanted if target == beta else _ON_THE_WAY
                 found = self._attempt(target, sites, tolerance, caution=setbacks)
                 sweeps += found.sweeps if found else 0
                 if found and found.residual <= tolerance:
-                    self._keep(target, found)
+                    self._starts.keep(target, found)
+                    self._frame = found.gaussian.frame
                     if target == beta:
                         return found, sweeps
                     continue
@@ -139,20 +157,19 @@ class EpFamily:
                         "the limit."
                     )
                 if setbacks == _MOST_SETBACKS // 2:
-                    self._starts.clear()
+                    self._solved.clear()
 
-    def _next_stop(self, beta: float, stride: float) -> tuple[float, Sites]:
-        """Steps are in asinh(beta x spread): linear while the tilt is weak, then logarithmic."""
+    def _next_stop(self, beta: float, stride: float, setbacks: int) -> tuple[float, Sites]:
         assert self.presolved.centre is not None
-        if not self._starts:
-            first = beta if abs(beta) * self._spread < stride else 0.0
+        assert self._frame is not None
+        starts = self._starts
+        if not self._solved:
+            first = beta if abs(beta) * starts.spread < stride else 0.0
             return first, Sites.about(self.presolved.centre)
-        goal = math.asinh(beta * self._spread)
-        nearest = min(self._starts, key=lambda b: abs(math.asinh(b * self._spread) - goal))
-        start = math.asinh(nearest * self._spread)
+        start, goal = starts.place(starts.nearest(beta)[0]), starts.place(beta)
         if abs(goal - start) > 1.01 * stride:
-            beta = math.sinh(start + math.copysign(stride, goal - start)) / self._spread
-        return beta, self._starts[nearest]
+            beta = math.sinh(start + math.copysign(stride, goal - start)) / starts.spread
+        return beta, starts.guess(beta, self._frame, is_cautious=setbacks > 0)
 
     def _attempt(
         self, beta: float, sites: Sites, tolerance: float, caution: int
@@ -170,15 +187,8 @@ class EpFamily:
         except np.linalg.LinAlgError:
             return None
 
-    def _keep(self, beta: float, found: Approximation) -> None:
-        if len(self._starts) >= _KEPT_STARTS:
-            del self._starts[next(iter(self._starts))]
-        self._starts.pop(beta, None)
-        self._starts[beta], self._frame = found.sites, found.gaussian.frame
-
     @cached_property
-    def _spread(self) -> float:
-        """Roughly the objective's standard deviation at beta = 0."""
+    def _starts(self) -> Starts:
         assert self.presolved.centre is not None
-        centre, tilt = self.presolved.centre, self.tilt
-        return math.sqrt(abs(tilt @ Gaussian(centre.frame, centre.precisions).mean(tilt)))
+        variance = self.tilt @ self.presolved.centre.gaussian.mean(self.tilt)
+        return Starts(math.sqrt(abs(variance)), self._solved)

@@ -11,6 +11,7 @@ import numpy as np
 from ...core.arrays import Array, Indices
 from ..gaussian import Frame, Gaussian
 from ..presolve.centre import Centre
+from .newton import Linearisation
 from .truncated import TruncatedNormal
 
 _STEP = 0.7
@@ -19,6 +20,13 @@ _HISTORY = 8
 _ACCELERATE_BELOW = 0.5
 # A site never gets less than this share of its direction's precision, so any can be an axis.
 _LEAST_SHARE = 1e-12
+# Past this many sites, a step of Newton's costs more than the sweeps that it saves.
+_MOST_FOR_NEWTON = 500
+_MOST_SETBACKS = 3
+# Newton's matrix is made anew unless its last step cut the residual to this share.
+_STILL_GOOD = 0.02
+# Newton's last step is cheap, and makes differences between nearby solutions good derivatives.
+_POLISH = 1e-3
 
 
 @dataclass(frozen=True)
@@ -28,6 +36,7 @@ class Sites:
     origin: Array
     precisions: Array
     slopes: Array
+    linearisation: Linearisation | None = None
 
     @classmethod
     def about(cls, centre: Centre) -> "Sites":
@@ -69,13 +78,15 @@ def propagate(
 ) -> Approximation:
     """Update all sites at once until the residual is within tolerance, or the sweeps run out.
 
-    Each degree of `caution` damps the updates more.
+    Near the fixed point a small problem takes Newton's steps, until some have failed. Each degree
+    of `caution` damps the updates more, and any rules out Newton's.
     """
     step = _STEP ** (1 + caution / 2)
     bounded = np.flatnonzero(sites.precisions)
     lower, upper = (ends[bounded] for ends in interval)
     origin, precisions, slopes = sites.origin, sites.precisions.copy(), sites.slopes.copy()
-    mixer = _Anderson(step)
+    mixer, linearisation, previous = _Anderson(step), sites.linearisation, np.inf
+    setbacks = 0 if len(bounded) <= _MOST_FOR_NEWTON and not caution else _MOST_SETBACKS
     for sweep in range(1, most_sweeps + 1):
         gaussian = Gaussian(frame, precisions)
         frame = gaussian.frame
@@ -93,14 +104,28 @@ def propagate(
         wanted_mean, wanted_variance = tilted.moments()
         errors = np.array([(wanted_mean - mean) / width, wanted_variance / variance - 1])
         residual = float(np.abs(errors).max())
-        if not residual > tolerance or sweep == most_sweeps:
+        setbacks += residual > previous
+        is_newton = setbacks < _MOST_SETBACKS and residual < min(_ACCELERATE_BELOW, previous)
+        is_polished = not is_newton or previous <= tolerance or tolerance > _POLISH**2
+        if not residual > tolerance * (1 if is_polished else _POLISH) or sweep == most_sweeps:
             break
         present = np.array([precisions[bounded], slopes[bounded]])
         wanted = np.array([1 / wanted_variance - cavity, wanted_mean / wanted_variance - pull])
-        updated = mixer.next(present, wanted, np.array([variance, width]), residual)
+        if is_newton:
+            is_stale = residual > _STILL_GOOD * min(previous, 1) and residual > tolerance
+            if linearisation is None or is_stale:
+                directions = gaussian.whitened(bounded) / width[:, None]
+                linearisation = Linearisation.of(directions, *tilted.shape())
+            shift, narrowing = linearisation.step(*errors)
+            least = np.minimum(present[0], wanted[0]) / 4
+            change = np.maximum(present[0] + narrowing / variance, least) - present[0]
+            updated = present + np.array([change, shift / width + change * mean])
+        else:
+            updated = mixer.next(present, wanted, np.array([variance, width]), residual)
+        previous = residual if is_newton else np.inf
         precisions[bounded] = np.maximum(updated[0], _LEAST_SHARE / variance)
         slopes[bounded] = updated[1]
-    found = Sites(origin, precisions, slopes)
+    found = Sites(origin, precisions, slopes, linearisation)
     return Approximation(found, gaussian, origin + offsets, bounded, tilted, residual, sweep)
 
 

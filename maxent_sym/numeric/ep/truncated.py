@@ -40,20 +40,14 @@ class TruncatedNormal:
 
     def moments(self) -> tuple[Array, Array]:
         """The mean and the variance."""
-        mode, _, start, end = self._window
-        density = np.exp(self._log_density(self._nodes(start, end))) * _WEIGHTS
-        mass = density.sum(axis=-1)
-        centre = density @ _NODES / mass
-        spread = (density * (_NODES - centre[..., None]) ** 2).sum(axis=-1) / mass
-        return mode + (start + (end - start) * centre), (end - start) ** 2 * spread
+        (mode, _, start, end), (centre, second, *_) = self._window, self._node_moments
+        return mode + (start + (end - start) * centre), (end - start) ** 2 * second
 
     def shape(self) -> tuple[Array, Array]:
         """The skewness and the excess kurtosis."""
-        *_, start, end = self._window
-        weights = np.exp(self._log_density(self._nodes(start, end))) * _WEIGHTS
-        weights /= weights.sum(axis=-1, keepdims=True)
-        offsets = _NODES - (weights @ _NODES)[..., None]
-        second, third, fourth = ((weights * offsets**n).sum(axis=-1) for n in (2, 3, 4))
+        _, second, squares, offsets = self._node_moments
+        cubes = squares * offsets
+        third, fourth = cubes.sum(axis=-1), np.einsum("...i,...i", cubes, offsets)
         return third / second**1.5, fourth / second**2 - 3
 
     def entropy(self) -> Array:
@@ -87,6 +81,18 @@ class TruncatedNormal:
             reach = 2 * _DEPTH / (np.abs(fall) + np.sqrt(fall**2 + 2 * _DEPTH * precision))
             start, end = np.maximum(self.lower - mode, -reach), np.minimum(self.upper - mode, reach)
         return mode, fall, start, end
+
+    @cached_property
+    def _node_moments(self) -> tuple[Array, Array, Array, Array]:
+        """On the stretch scaled to 1: the mean, the variance, its terms, and the nodes' offsets."""
+        *_, start, end = self._window
+        weights = np.exp(self._log_density(self._nodes(start, end)))
+        weights *= _WEIGHTS
+        weights /= weights.sum(axis=-1, keepdims=True)
+        offsets = _NODES - (centre := weights @ _NODES)[..., None]
+        weights *= offsets
+        weights *= offsets
+        return centre, weights.sum(axis=-1), weights, offsets
 
     def _log_density(self, offsets: Array) -> Array:
         half = np.asarray(self.precision)[..., None] / 2

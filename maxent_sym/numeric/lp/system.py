@@ -1,12 +1,13 @@
 """A polytope in floating point, scaled for solvers that have absolute tolerances."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import lsqr
+from scipy.sparse.linalg import splu
 
 from ...core.arrays import Array
 from ...core.linear import Constraint, LinearForm
@@ -89,7 +90,7 @@ class System:
 
     def sizes(self, x: Array) -> Array:
         """What each quantity's rounding is relative to: its unit, and the terms that it sums."""
-        return 1 + np.concatenate([np.abs(x), abs(self.matrix) @ np.abs(x)])
+        return 1 + np.concatenate([np.abs(x), self._magnitudes @ np.abs(x)])
 
     def widened(self, share: float) -> "System":
         """The system with room for rounding in each bound, but for balances and firm ones."""
@@ -112,15 +113,21 @@ class System:
         """
         count = len(self.names)
         x, is_equality = point / self.units[:count], self.lower[count:] == self.upper[count:]
-        sizes = abs(self.matrix) @ np.abs(x)
+        sizes = self._magnitudes @ np.abs(x)
         weights = np.divide(is_equality, sizes, out=np.zeros_like(sizes), where=sizes > 0)
         errors = weights * (np.where(is_equality, self.lower[count:], 0) - self.matrix @ x)
         if np.abs(errors).max(initial=0) > _BALANCED:
             room = np.minimum.reduce([np.abs(x), x - self.lower[:count], self.upper[:count] - x])
             scaled = sparse.diags_array(weights) @ self.matrix @ sparse.diags_array(room)
-            nudges = lsqr(scaled, errors, damp=_DAMPING, atol=1e-12, btol=1e-6)[0]
-            x = x + room * nudges
+            normal = sparse.csc_array(
+                scaled @ scaled.T + _DAMPING**2 * sparse.eye_array(len(errors))
+            )
+            x = x + room * (splu(normal, "MMD_AT_PLUS_A", 0).solve(errors) @ scaled)
         return self.unscaled(x)
+
+    @cached_property
+    def _magnitudes(self) -> sparse.csr_array:
+        return abs(self.matrix)
 
     def bounded_at(self, side: Side) -> Constraint:
         """One bound of a quantity, exactly as it was stated."""

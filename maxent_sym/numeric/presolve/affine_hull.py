@@ -15,6 +15,7 @@ import numpy as np
 from ...core.arrays import Array, Mask
 from ...core.linear import Constraint, LinearForm
 from ...core.linear_program import TOLERANCE, LinearProgram, Outcome
+from ...core.region import Region
 from ...core.scalars import is_rounded
 from ..lp.diagnosis import FORGIVEN, feasible_point
 from ..lp.system import Side, System
@@ -61,6 +62,22 @@ class Hull:
     def diagnostics(self) -> dict[str, float]:
         """The conflict between bounds that is forgiven, and the one that there was."""
         return {"tolerance": FORGIVEN, "rounding": self.rounding}
+
+    def moved(self, region: Region) -> "Hull | None":
+        """The same equalities under other bounds, if none of those that imply them has changed.
+
+        The new bounds may imply more, which is for the caller to rule out.
+        """
+        old, new = self.system, self.system.moved(region)
+        if new.matrix is not old.matrix:
+            return None
+        values = self.directions.offset[:-1] / old.units
+        margins = FORGIVEN * (1 + np.abs(values))
+        for sign, before, after in ((-1, old.lower, new.lower), (1, old.upper, new.upper)):
+            is_slack = np.minimum(sign * (before - values), sign * (after - values)) > margins
+            if ((before != after) & _is_fixed(self.directions) & ~is_slack).any():
+                return None
+        return replace(self, system=new)
 
     def constraints(self) -> list[Constraint]:
         """The region that was meant, in a form that is consistent in exact arithmetic."""

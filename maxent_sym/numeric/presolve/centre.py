@@ -1,6 +1,7 @@
 """The analytic centre: the point with the largest product of slacks. It is affine-invariant."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -20,8 +21,15 @@ class Centre:
     precisions: Array
     frame: Frame
 
+    @cached_property
+    def gaussian(self) -> Gaussian:
+        """With that curvature."""
+        return Gaussian(self.frame, self.precisions)
 
-def find_centre(frame: Frame, lower: Array, upper: Array, start: Array) -> Centre:
+
+def find_centre(
+    frame: Frame, lower: Array, upper: Array, start: Array, most_steps: int = _MOST_STEPS
+) -> Centre:
     """A primal-dual Newton iteration from any point of the affine hull."""
     floored, capped = np.flatnonzero(np.isfinite(lower)), np.flatnonzero(np.isfinite(upper))
     owner = np.concatenate([floored, capped])
@@ -36,7 +44,7 @@ def find_centre(frame: Frame, lower: Array, upper: Array, start: Array) -> Centr
     slack = np.maximum(gaps, np.minimum((upper - lower)[owner] / 2, gaps.mean()))
     price = 1 / slack
     is_feasible = False
-    for _ in range(_MOST_STEPS):
+    for _ in range(most_steps):
         residual = sign * (point[owner] - level) - slack
         curvature = price / slack
         precisions = totals(curvature)

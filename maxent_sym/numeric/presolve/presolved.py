@@ -1,7 +1,7 @@
 """From a polytope to a region of full dimension with one interval for each distinct direction."""
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,7 +18,7 @@ from ..threads import blas_threads
 from .affine_hull import Hull, candidate_hulls
 from .centre import Centre, find_centre
 from .directions import Directions
-from .redundancy import drop_redundant
+from .redundancy import Evidence, drop_redundant
 
 MOST_ENTRIES = 400_000_000
 """Of the dense matrices that EP works with, each of which then takes 3 GB."""
@@ -27,6 +27,9 @@ MOST_DIRECTIONS_TO_PRUNE = 2000
 """Past this, a linear program for each bound would take far longer than EP itself."""
 
 _NOTICEABLE = 0.01
+_STEPS_TO_MOVE = 60
+# A region that has shrunk more than this in one move may have lost a dimension.
+_COLLAPSING = 1e-3
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,7 @@ class Presolved:
     upper: Array
     centre: Centre | None
     overshoot: Array
+    evidence: Evidence = field(default_factory=Evidence)
 
     @property
     def system(self) -> System:
@@ -71,24 +75,42 @@ class Presolved:
 
     def shifted(self, region: Region) -> "Presolved | None":
         """The region under slightly different bounds, if it can keep its shape and its pruning."""
-        system = self.system.moved(region)
-        if system.matrix is not self.system.matrix:
+        if not (hull := self.hull.moved(region)):
             return None
-        changed = (system.lower != self.system.lower) | (system.upper != self.system.upper)
-        if not self.directions.factor[:-1][changed].all():
-            return None
-        lower, upper = self.directions.bounds(system)
+        lower, upper = self.directions.bounds(hull.system)
         lower[np.isinf(self.lower)], upper[np.isinf(self.upper)] = -np.inf, np.inf
         if self.centre and not np.all((lower < self.centre.point) & (self.centre.point < upper)):
             return None
-        return replace(self, hull=replace(self.hull, system=system), lower=lower, upper=upper)
+        return replace(self, hull=hull, lower=lower, upper=upper)
+
+    def moved(self, region: Region) -> "Presolved | None":
+        """The region under other bounds, pruned anew, if it clearly keeps its affine hull."""
+        if not self.centre or not (hull := self.hull.moved(region)):
+            return None
+        bounds = np.array(self.directions.bounds(hull.system))
+        finite = np.isfinite(bounds)
+        if (finite != np.isfinite(self.stated_bounds)).any() or (bounds[0] >= bounds[1]).any():
+            return None
+        with blas_threads(self.directions.dimension), np.errstate(all="ignore"):
+            try:
+                # A frame that was handed on and on would gather the rounding of every swap.
+                frame = Frame.of(self.directions.matrix)
+                centre = find_centre(frame, *bounds, self.centre.point, _STEPS_TO_MOVE)
+                shares = (bounds - centre.point) / (self.stated_bounds - self.centre.point)
+                if shares[finite].min() > _COLLAPSING:
+                    return _pruned(hull, *bounds, centre, self.evidence)
+            except (ConvergenceError, np.linalg.LinAlgError):
+                pass
+        return None
 
 
 def presolve(problem: Problem, previous: Presolved | None = None) -> Presolved:
     """Find the affine hull, merge parallel bounds and drop redundant ones.
 
-    A `previous` region of the same objective lends its elimination, if that still holds.
+    A `previous` region of the same objective lends all that still holds.
     """
+    if previous and (moved := previous.moved(problem.region)):
+        return moved
     system = System.of(problem.region)
     for hull in candidate_hulls(system, problem.objective, previous.hull if previous else None):
         require_no_ray(system)
@@ -103,9 +125,8 @@ def presolve(problem: Problem, previous: Presolved | None = None) -> Presolved:
 def _within(hull: Hull) -> Presolved:
     system, directions = hull.system, hull.directions
     lower, upper = directions.bounds(system)
-    overshoot = np.zeros((2, len(lower)))
     if not directions.dimension:
-        return Presolved(hull, lower, upper, None, overshoot)
+        return Presolved(hull, lower, upper, None, np.zeros((2, len(lower))))
     if directions.dimension * len(lower) > MOST_ENTRIES:
         raise TooLargeError(
             f"The region has {directions.dimension:,} dimensions and {len(lower):,} distinct "
@@ -115,11 +136,17 @@ def _within(hull: Hull) -> Presolved:
     frame = Frame.of(directions.matrix)
     start = frame.spread(system.unscaled(hull.vertex)[directions.elimination.free])
     with blas_threads(directions.dimension):
-        centre = find_centre(frame, lower, upper, start)
-        if len(lower) <= MOST_DIRECTIONS_TO_PRUNE:
-            lower, upper, overshoot = drop_redundant(lower, upper, centre)
-            centre = find_centre(centre.frame, lower, upper, centre.point)
-    return Presolved(hull, lower, upper, centre, overshoot)
+        return _pruned(hull, lower, upper, find_centre(frame, lower, upper, start), Evidence())
+
+
+def _pruned(
+    hull: Hull, lower: Array, upper: Array, centre: Centre, evidence: Evidence
+) -> Presolved:
+    overshoot = np.zeros((2, len(lower)))
+    if len(lower) <= MOST_DIRECTIONS_TO_PRUNE:
+        lower, upper, overshoot, evidence = drop_redundant(lower, upper, centre, evidence)
+        centre = find_centre(centre.frame, lower, upper, centre.point)
+    return Presolved(hull, lower, upper, centre, overshoot, evidence)
 
 
 def _require_no_line(system: System, directions: Directions, is_bounded: Mask) -> None:
