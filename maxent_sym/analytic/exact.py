@@ -127,11 +127,12 @@ class _ExactStatistics:
 
     def means(self, forms: Sequence[LinearForm]) -> Array:
         rows = [self.integrals.hull.restate(map_coefficients(form, _rounded)) for form in forms]
-        integrands = [product([(row, 1)]) for row in rows]
+        self.integrals.prepare(integrands := [product([(row, 1)]) for row in rows])
         return to_floats(lambda: [self._mean(f) for f in track(integrands, "Exact means")])
 
     def variances(self, names: Sequence[str]) -> Array:
         rows = [self._centred(name) for name in names]
+        self.integrals.prepare(product([(row, power)]) for row in rows for power in (1, 2))
         return to_floats(lambda: [self._covary(row, row) for row in track(rows, "Exact variances")])
 
     def covariance(self, names: Sequence[str]) -> Array:

@@ -1,12 +1,13 @@
 """The curve D(xi) at one beta: its branches, folds and zeros, by root finding."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from bisect import insort
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
-from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from itertools import combinations
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -18,9 +19,11 @@ from ..core.specification import Specification, specification_of
 from ..errors import ConvergenceError, InputError, TooLargeError
 from .formulas import derive_culture, dilution_rates, kinks
 from .state import SteadyState
+from .steady.graph import Graph
 from .steady.ranges import default_betas, from_scaled, xi_range
 from .steady.reactor import Reactor, Section, to_beta
-from .steady.roots import crossings, turning_points
+from .steady.roots import crossings
+from .steady.sheets import MissedTurnError, Root, Sheet, find_sheets
 
 if TYPE_CHECKING:
     from .culture import Culture
@@ -29,11 +32,14 @@ _POINTS_PER_DECADE = {"formula": 300, "exact": 30, "ep": 10}
 # Longer formulas take more time than the solves that they would save.
 _FORMULA_WORK = 3e6
 _REFINEMENTS = 3
+_MOST_MISSED_TURNS = 10
 _KEPT_SECTIONS = 150
 _SHARP_BEND = 0.4
 # The region shrinks to nothing where growth ends, so the scan stops this much short.
 _SHORT = 1 - 1e-6
 _THRESHOLD_SCAN = [0.0, *(10.0**power for power in range(-1, 7))]
+
+_Found = TypeVar("_Found")
 
 
 @dataclass(frozen=True)
@@ -56,22 +62,28 @@ class Landscape:
     """The viable states at one beta.
 
     Attributes:
-        branches: In rising order of xi. Gaps between them are not viable.
+        branches: In rising order of xi. Gaps between them are not viable. They overlap where
+            several states are self-consistent.
         folds: (xi, D) at each local extremum of D, kinks included, whether viable or not.
+        turns: (xi, D) wherever the curve turns back in xi, because two such states meet.
     """
 
     beta: float
     branches: tuple[Branch, ...]
     folds: tuple[tuple[float, float], ...]
+    turns: tuple[tuple[float, float], ...] = ()
 
     @property
     def medium_depth(self) -> float:
         """xi_m, the largest viable xi; 0 if no state is viable."""
-        return self.branches[-1].xi[1] if self.branches else 0.0
+        return max((branch.xi[1] for branch in self.branches), default=0.0)
 
     @property
     def bistable(self) -> bool:
-        """Whether D rises anywhere that is viable, so that several states share one D."""
+        """Whether several viable states share one D. Without turns: whether D ever rises."""
+        if self.turns:
+            spans = (sorted(branch.dilution_rate) for branch in self.branches)
+            return any(max(a[0], b[0]) < min(a[1], b[1]) for a, b in combinations(spans, 2))
         return any(branch.dilution_rate[0] < branch.dilution_rate[1] for branch in self.branches)
 
 
@@ -95,10 +107,7 @@ class Surveyor:
         curve = _Curve(self, to_beta(beta))
         if target <= 0:
             raise InputError(f"The dilution rate is {target:g}; give one above zero.")
-        found = crossings(
-            lambda xi: curve.at(xi) - target, curve.scan_to_below(target), self.noise / 100
-        )
-        return [self.reactor.at(xi).states(beta)[0] for xi in dict.fromkeys(found)]
+        return [self.reactor.at(xi).states(beta)[root] for xi, root in curve.where(target)]
 
     def bistability_threshold(self) -> float:
         """The least beta with a bistable landscape: 0 if every one is, and inf if no finite one."""
@@ -134,63 +143,66 @@ class Surveyor:
 
 class _Curve:
     def __init__(self, surveyor: Surveyor, beta: Extended) -> None:
-        self._surveyor, self._beta, self.noise = surveyor, beta, surveyor.noise
-        self._known: dict[float, float] = {}
+        self._surveyor, self._beta, self._range = surveyor, beta, surveyor.range
+        self._known: dict[float, list[Root]] = {}
         self._kinks, rates = surveyor.formulas
         self._formula = partial(rates, float(beta)) if rates and beta < math.inf else None
 
-    def at(self, xi: float) -> float:
-        """D."""
-        if xi not in self._known:
-            self._known[xi] = float(self._formula(xi)) if self._formula else self._solve(xi)
-        return self._known[xi]
-
     def landscape(self) -> Landscape:
-        scan, folds = self._scan, self._folds
-        zeros = crossings(self.at, scan, self.noise / 100)
-        # A flat stretch is a branch too, though its end is no fold.
-        slopes = [self._slope(*pair) for pair in pairwise(scan)]
-        bends = [
-            xi for xi, pair in zip(scan[1:], pairwise(slopes), strict=False) if pair.count(0) == 1
-        ]
-        ends = sorted({scan[0], *folds, *zeros, *map(self._end_of_flat, bends), scan[-1]})
-        rates = {xi: 0.0 if xi in zeros else self.at(xi) for xi in ends}
-        last = self._surveyor.range.last if self._surveyor.range.ends else math.inf
+        last = self._range.last if self._range.ends else math.inf
         last = next((kink for kink in self._kinks if math.isclose(kink, last, rel_tol=1e-6)), last)
-        branches = []
-        for low, high in pairwise(ends):
-            if rates[low] + rates[high] > 0:
-                slope = self._slope(low, high)
-                ends_at = rates[low], rates[high] if slope else rates[low]
-                branches.append(
-                    Branch((low, last if high == scan[-1] else high), ends_at, slope < 0)
-                )
+
+        def parts(sheet: Sheet, graph: Graph) -> Iterator[tuple[str, Any]]:
+            for (low, high), rates, slope in graph.viable_stretches():
+                ends = low, last if high == self._samples[-1] else high
+                yield "branch", Branch(ends, rates, slope < 0)
+            yield from (("fold", (xi, graph.at(xi))) for xi in graph.folds)
+            yield from (("turn", turn) for turn in sheet.turns.items())
+
+        found = dict.fromkeys(self._over_sheets(parts))
+        branches, folds, turns = (
+            [v for k, v in found if k == kind] for kind in ("branch", "fold", "turn")
+        )
+        branches.sort(key=lambda branch: branch.xi)
         return Landscape(
-            float(self._beta), tuple(branches), tuple((xi, self.at(xi)) for xi in folds)
+            float(self._beta), tuple(branches), tuple(sorted(folds)), tuple(sorted(turns))
         )
 
-    def scan_to_below(self, rate: float) -> list[float]:
-        """The scan; where growth never ends, carried on until D has fallen below a rate."""
-        scan = list(self._scan)
-        while (
-            not self._surveyor.range.ends and rate <= self.at(scan[-1]) < self.at(scan[-2]) * _SHORT
-        ):
-            scan.append(10 * scan[-1])
-        return scan
+    def where(self, rate: float) -> list[tuple[float, int]]:
+        """Each xi at which a state has a given D, and which of the states there that is."""
 
-    @cached_property
-    def _scan(self) -> list[float]:
-        """Points between any two of which D is monotonic."""
-        return sorted({*self._samples, *self._folds})
+        def places(sheet: Sheet, graph: Graph) -> Iterator[tuple[float, int]]:
+            scan, at = list(graph.scan), graph.at
+            # Where growth never ends, the scan goes on until D has fallen below the rate.
+            goes_on = not self._range.ends and scan[-1] == self._samples[-1]
+            while goes_on and rate <= at(scan[-1]) < at(scan[-2]) * _SHORT:
+                scan.append(10 * scan[-1])
+            for xi in crossings(lambda xi: at(xi) - rate, scan, graph.noise / 100):
+                yield xi, sheet.root_at(xi)
 
-    @cached_property
-    def _folds(self) -> list[float]:
-        precision = 1e-10 if self._surveyor.is_exact else 1e-4
-        return turning_points(self.at, self._samples, self.noise, precision)
+        return sorted(set(self._over_sheets(places)))
+
+    def _over_sheets(self, find: Callable[[Sheet, Graph], Iterable[_Found]]) -> list[_Found]:
+        """A search that runs into a turn which the samples missed starts again with one more."""
+        noise, is_exact = self._surveyor.noise, self._surveyor.is_exact
+        turn_precision, fold_precision = (1e-9, 1e-10) if is_exact else (1e-5, 1e-4)
+        for _ in range(_MOST_MISSED_TURNS):
+            try:
+                return [
+                    found
+                    for sheet in find_sheets(self._roots, self._samples, turn_precision)
+                    for found in find(sheet, Graph(sheet.at, sheet.samples, noise, fold_precision))
+                ]
+            except MissedTurnError as missed:
+                insort(self._samples, xi := missed.args[0])
+        raise ConvergenceError(
+            f"The number of self-consistent states keeps changing near xi = {xi:g}. Use `sweep`, "
+            "which lists them all."
+        )
 
     @cached_property
     def _samples(self) -> list[float]:
-        first, last, _ = self._surveyor.range
+        first, last, _ = self._range
         low, high = min(first / 10, last / 1000), last * _SHORT
         density = _POINTS_PER_DECADE[
             "formula" if self._formula else self._surveyor.reactor.method.name
@@ -198,43 +210,30 @@ class _Curve:
         grid = np.geomspace(low, high, math.ceil(density * math.log10(high / low)) + 1).tolist()
         samples = sorted({*grid, *(kink for kink in self._kinks if kink < high)})
         if self._formula:
-            self._known.update(zip(samples, self._formula(samples).tolist(), strict=True))
+            for xi, rate in zip(samples, self._formula(samples).tolist(), strict=True):
+                self._known[xi] = [Root(float(self._beta), rate)]
             return [0.0, *samples]
         for _ in range(_REFINEMENTS):
             samples = sorted({*samples, *self._around_bends(samples)})
         return [0.0, *samples]
 
     def _around_bends(self, samples: Sequence[float]) -> Iterable[float]:
-        """A narrow pair of folds shows between samples as a bend."""
-        rates = np.array([self.at(xi) for xi in track(samples, "Scanning D(xi)")])
+        """A narrow pair of folds or of turns shows between samples as a bend."""
+        scanned = track(samples, "Scanning D(xi)")
+        rates = np.array([self._roots(xi)[0].dilution_rate for xi in scanned])
         sizes = np.maximum(abs(rates[:-1]), abs(rates[1:]))
         slopes = np.diff(rates) / np.where(sizes, sizes, 1) / np.diff(np.log(samples))
         bends = np.flatnonzero(abs(np.diff(np.arcsinh(slopes))) > _SHARP_BEND)
         return [math.sqrt(samples[i] * samples[i + 1]) for i in {*bends, *(bends + 1)}]
 
-    def _slope(self, low: float, high: float) -> int:
-        change = self.at(high) - self.at(low)
-        return int(np.sign(change)) if abs(change) > self.noise * abs(self.at(low)) else 0
-
-    def _end_of_flat(self, xi: float) -> float:
-        """Where a flat stretch ends, given the last sample on it."""
-        place = self._scan.index(xi)
-        before, after = self._scan[place - 1], self._scan[place + 1]
-        flat, sloped = xi, after if self._slope(before, xi) == 0 else before
-        while abs(sloped - flat) > 1e-7 * flat:
-            middle = (flat + sloped) / 2
-            flat, sloped = (middle, sloped) if self._slope(xi, middle) == 0 else (flat, middle)
-        return flat
-
-    def _solve(self, xi: float) -> float:
-        section = self._surveyor.section(xi)
-        tilt, *others = section.tilts(self._beta)
-        if others:
-            raise ConvergenceError(
-                f"Several states are self-consistent at xi = {xi:g}, so D is not a function of xi. "
-                "Use `sweep`, which lists them all."
-            )
-        return section.response(tilt).dilution_rate
+    def _roots(self, xi: float) -> list[Root]:
+        if xi not in self._known and self._formula:
+            self._known[xi] = [Root(float(self._beta), float(self._formula(xi)))]
+        elif xi not in self._known:
+            section = self._surveyor.section(xi)
+            tilts = section.tilts(self._beta)
+            self._known[xi] = [Root(float(t), section.response(t).dilution_rate) for t in tilts]
+        return self._known[xi]
 
 
 def phase_diagram(
@@ -257,7 +256,7 @@ def phase_diagram(
         for branch in landscape.branches:
             rows.append((landscape.beta, reached, branch.xi[0], "infeasible"))
             rows.append((landscape.beta, *branch.xi, "stable" if branch.stable else "unstable"))
-            reached = branch.xi[1]
+            reached = max(reached, branch.xi[1])
         rows.append((landscape.beta, reached, math.inf, "infeasible"))
     table = pd.DataFrame(rows, columns=["beta", "xi_start", "xi_end", "region"])
     return table[table["xi_start"] < table["xi_end"]].reset_index(drop=True)

@@ -1,3 +1,4 @@
+import itertools
 import math
 
 import mpmath
@@ -7,7 +8,10 @@ import sympy as sp
 from scipy.integrate import quad
 
 import maxent_sym as ms
+from maxent_sym.analytic.brion import cone_sum, volume
+from maxent_sym.analytic.exact import ExactFamily
 from maxent_sym.analytic.geometry.integer_arrays import pivot
+from maxent_sym.polytope import to_problem
 from tests.cases import random_polytope
 
 x, y = sp.symbols("x y")
@@ -98,3 +102,37 @@ def test_genome_scale_is_refused(cho, cho_full):
     for culture in (cho, cho_full):
         with pytest.raises(ms.TooLargeError):
             culture.steady_state(1, 0, "exact")
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_residues_give_the_same_integers_as_python_s(monkeypatch, seed):
+    """On a degenerate region with many flat edges, and slopes of up to 50 bits."""
+    rng = np.random.default_rng(seed)
+    cuts = np.vstack([np.ones(6), rng.integers(-999, 999, (2, 6)) * (rng.random((2, 6)) < 0.6)])
+    region = ms.Polytope.from_matrices(cuts, [3, 700, 900], bounds=(0, 1))
+    brion, _ = ExactFamily(to_problem(region, "x0")).integrals._sum
+    forms = rng.integers(-(2**20), 2**20, (5, 7)).astype(object)
+    forms[0, 1:] = 0
+    monkeypatch.setattr(cone_sum, "_FEWEST_FOR_KERNEL", 0)
+    for degree in (1, 2):
+        expected = [brion.integral([(tuple(form), degree)]).numerators for form in forms]
+        with monkeypatch.context() as patch:
+            for group in (group for group in brion._groups if group._poles):
+                patch.setattr(group, "terms", None)
+            found = [table.numerators for table in brion.powers(forms, degree)]
+        assert np.array_equal(found, expected)
+
+
+def test_a_volume_outlasts_a_flat_edge(monkeypatch):
+    monkeypatch.setattr(volume, "_FIRST_SLOPES", 2)
+    simplex = ms.Polytope.from_matrices([[1] * 5], [1], bounds=(0, None))
+    assert ms.volume(simplex) == sp.Rational(1, 120)
+
+
+def test_the_volume_of_a_box_with_one_cut_in_twelve_dimensions():
+    # By inclusion and exclusion over the corners of the box.
+    weights, level = range(2, 14), 40
+    corners = (c for size in range(13) for c in itertools.combinations(weights, size))
+    total = sum((-1) ** len(c) * max(level - sum(c), 0) ** 12 for c in corners)
+    region = ms.Polytope.from_matrices([list(weights)], [level], bounds=(0, 1))
+    assert ms.volume(region) == sp.Rational(total, math.factorial(12) * math.prod(weights))

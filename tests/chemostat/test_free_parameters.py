@@ -64,6 +64,7 @@ def test_intervals_cover_known_parameters():
     assert min(inside) >= 17  # Fewer has a probability of 1.6%.
 
 
+@pytest.mark.filterwarnings("ignore:Values of")
 def test_what_the_data_cannot_tell_is_said():
     one = made_up(toy(), [90]).assign(dilution_rate_error=1e-4)
     with pytest.warns(UserWarning, match="data") as seen:

@@ -1,8 +1,10 @@
 import math
 from dataclasses import replace
 
+import numpy as np
 import pytest
 import sympy as sp
+from scipy.optimize import minimize_scalar
 
 import maxent_sym as ms
 
@@ -65,14 +67,35 @@ def test_a_landscape_with_inhibition_agrees_with_its_states():
         assert culture.steady_state(sum(branch.xi) / 2, 3000).stable == branch.stable
 
 
-def test_several_self_consistent_states_are_not_hidden():
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["exact", "ep"])
+def test_the_curve_is_followed_through_its_turns(method):
     z = sp.Symbol("z")
     secretion = {"acid": 20 * z - 20, "base": 20 * z - 20}
     culture = ms.Culture(
         ms.Polytope([z >= 0, z <= 1]), z, secretion, {}, inhibition=dict.fromkeys(secretion, 1)
     )
-    with pytest.raises(ms.ConvergenceError, match="Several states"):
-        culture.landscape(100)
+
+    # By hand the curve is explicit in beta', since K = beta' / beta = 1 / (1 + 20 xi (1 - <z>))^2.
+    def state(tilt):
+        mean = -1 / math.expm1(-tilt) - 1 / tilt
+        return (math.sqrt(100 / tilt) - 1) / (20 * (1 - mean)), mean * tilt / 100
+
+    turns = [
+        state(minimize_scalar(lambda t, s=sign: s * state(t)[0], bounds=bounds).x)
+        for sign, bounds in [(1, (0.1, 10)), (-1, (10, 100))]
+    ]
+    landscape, tolerance = culture.landscape(100, method), 1e-6 if method == "exact" else 1e-4
+    assert np.array(landscape.turns) == pytest.approx(np.array(turns), rel=tolerance)
+    first, middle, last = landscape.branches
+    assert [first.stable, middle.stable, last.stable] == [True, False, True]
+    assert first.xi[1] == middle.xi[1] > middle.xi[0] == last.xi[0]
+    # D falls all along the curve, so no two states share one.
+    assert (landscape.folds, landscape.bistable, landscape.medium_depth) == ((), False, INF)
+    xi, rate = state(8)
+    (found,) = culture.at_dilution_rate(rate, 100, method)
+    assert [found.xi, found.beta_prime] == pytest.approx([xi, 8], rel=1e-6)
+    assert len(found.other_beta_primes) == 2
 
 
 def test_the_phase_diagram_covers_the_axis():

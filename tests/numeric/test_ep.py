@@ -10,7 +10,8 @@ from scipy.integrate import quad
 import maxent_sym as ms
 from maxent_sym.distribution import distribution_of
 from maxent_sym.methods.choice import Method
-from maxent_sym.numeric.ep import family as ep, statistics
+from maxent_sym.numeric import split_matrix
+from maxent_sym.numeric.ep import family as ep, propagation, statistics
 from maxent_sym.polytope import to_problem
 from tests.cases import random_polytope
 
@@ -166,3 +167,34 @@ def test_a_family_can_be_tilted_another_way(method):
     found = distribution_of(family.tilted(to_problem(region, other).objective).at(Fraction(1)))
     expected = ms.maxent(region, other, 1, method)
     assert [*found.mean, found.log_z] == pytest.approx([*expected.mean, expected.log_z], abs=1e-6)
+
+
+@pytest.mark.parametrize("equalities", [3, 25])
+def test_sparse_rows_and_newton_s_steps_change_no_answer(monkeypatch, equalities):
+    """With few equalities the Gaussian takes its dual form, and with many its primal one."""
+    rng = np.random.default_rng(equalities)
+    A = rng.integers(1, 5, (equalities, 40)) * (rng.random((equalities, 40)) < 0.1)
+    A[0] = 1
+    region = ms.Polytope.from_matrices(A_eq=A, b_eq=A @ np.full(40, 0.25), bounds=(0, 1))
+    quick = ms.maxent(region, np.arange(40), 3, "ep")
+    monkeypatch.setattr(propagation, "_MOST_FOR_NEWTON", 0)
+    for name, value in {"_SMALL": 0, "_SPARSE_COST": 3, "_COLUMNS_AT_ONCE": 2}.items():
+        monkeypatch.setattr(split_matrix, name, value)
+    plain = ms.maxent(region, np.arange(40), 3, "ep")
+    assert plain.diagnostics["sweeps"] > quick.diagnostics["sweeps"]
+    assert plain.to_frame().to_numpy() == pytest.approx(quick.to_frame().to_numpy(), abs=1e-7)
+    assert plain.log_z == pytest.approx(quick.log_z, abs=1e-6)
+
+
+def test_a_presolve_that_is_handed_on_equals_a_fresh_one(cho_reference):
+    xis = [0.3, 0.35, 5, 6, 300, 2]
+    swept = ms.sweep(cho_reference, xis, beta_prime=1000)
+    fresh = [cho_reference.steady_state(xi, beta_prime=1000) for xi in xis]
+    assert list(swept["dilution_rate"]) == pytest.approx([s.dilution_rate for s in fresh], rel=1e-8)
+
+
+def test_a_hull_is_not_handed_on_to_a_region_that_has_lost_a_dimension():
+    culture = ms.models.toy(growth_floor=True)
+    table = ms.sweep(culture, [500, 569, 570, 571, 100], 430, "ep")
+    assert list(table["status"]) == ["ok", "ok", "ok", "infeasible", "ok"]
+    assert table["synthesis_rate"][2] == pytest.approx(0, abs=1e-15)

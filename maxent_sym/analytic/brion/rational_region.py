@@ -8,7 +8,7 @@ they are most of them: the vertices at which nothing grows.
 import math
 import random
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
@@ -23,7 +23,9 @@ from ..geometry.hull import Affine, Hull
 from ..geometry.integer_arrays import primitive, to_fmpq
 from ..geometry.simplex import value_range
 from .certified import remainders
-from .cone_sum import BrionSum, Factor, LevelTable, Ring
+from .cone_group import Factor, Ring
+from .cone_sum import BrionSum, LevelTable
+from .volume import pairwise_sum
 
 Monomial = tuple[Factor, ...]
 Polynomial = Mapping[Monomial, Fraction]
@@ -95,6 +97,17 @@ class Integrals:
         start = replace(self._summit, work=replace(self.work))
         return find_cones(start, lambda cones: np.array(self._gaps(cones)) > 0)
 
+    def prepare(self, integrands: Iterable[Polynomial]) -> None:
+        """Expand the first and second powers in some integrands together, which is quicker."""
+        wanted = dict.fromkeys(
+            m for f in integrands for m in f if len(m) == 1 and m not in self._tables
+        )
+        for degree in (1, 2):
+            if monomials := [m for m in wanted if m[0][1] == degree]:
+                forms = np.array([m[0][0] for m in monomials], dtype=object)
+                tables = self._sum[0].powers(forms, degree)
+                self._tables.update(zip(monomials, tables, strict=True))
+
     def ball(self, integrand: Polynomial, beta: Fraction) -> arb:
         """The integral in the free coordinates, at the working precision."""
         rate = to_fmpq(beta * self._factor)
@@ -108,7 +121,7 @@ class Integrals:
         for monomial, weight in integrand.items():
             for exponent, value in self._exact_terms(self._table(monomial), rate):
                 sums[exponent].append(value * to_fmpq(weight))
-        totals = {x + shift: _pairwise_sum(values) * self._jacobian for x, values in sums.items()}
+        totals = {x + shift: pairwise_sum(values) * self._jacobian for x, values in sums.items()}
         return {exponent: value for exponent, value in totals.items() if value}
 
     def _exact_terms(self, table: LevelTable, rate: fmpq) -> Iterable[tuple[fmpq, fmpq]]:
@@ -166,10 +179,3 @@ class Integrals:
                 entries += [value * scale for value in remainders(gap, rate, count)]
             self._bases[count] = (rate, ctx.prec), arb_mat(len(entries), 1, entries)
         return self._bases[count][1]
-
-
-def _pairwise_sum(values: Sequence[fmpq]) -> fmpq:
-    """Neighbours share factors of their denominators, so this keeps the partial sums short."""
-    while len(values) > 1:
-        values = [sum(values[i + 1 : i + 2], values[i]) for i in range(0, len(values), 2)]
-    return values[0]

@@ -12,11 +12,15 @@ import numpy as np
 
 from ...core.arrays import Mask
 from ...core.progress import track
-from .budget import Work, cost
+from .budget import cost
 from .integer_arrays import Integers, compact, dot, for_products, pivot
 from .simplex import Dictionary
 
-_BATCH_ENTRIES = 1_000_000
+_BATCH_ENTRIES = 200_000
+# The budget guards memory above all, and a tableau that is not kept takes none.
+_PASSING_DISCOUNT = 4
+# Ratios in floating point that are closer than this may be equal.
+_NEAR_TIE = 1e-13
 
 
 @dataclass(frozen=True)
@@ -54,65 +58,102 @@ def find_cones(start: Dictionary, wanted: Callable[[Cones], Mask] | None = None)
 
     With `wanted`, only those that it accepts; they must be connected, and hold the start.
     """
-    batches = list(track(_walk(start, wanted), "Listing vertex cones"))
-    return Cones(*(np.concatenate([getattr(b, f.name) for b in batches]) for f in fields(Cones)))
+    first = _first_cone(start, np.eye(len(start.nonbasic), dtype=int).tolist())
+    return _joined(list(track(_walk(first, wanted, start.work.spend), "Listing vertex cones")))
 
 
-def _walk(start: Dictionary, wanted: Callable[[Cones], Mask] | None) -> Iterator[Cones]:
-    coordinates = [start.basic.index(~j) for j in range(len(start.nonbasic))]
+def objective_rows(start: Dictionary, normal: Sequence[int]) -> Iterator[tuple[Integers, Integers]]:
+    """In batches, each cone's row of the function `normal . t`, and its scale."""
+
+    def spend(entries: int) -> None:
+        start.work.spend(entries // _PASSING_DISCOUNT)
+
+    for cones in track(_walk(_first_cone(start, [normal]), None, spend), "Summing vertex cones"):
+        yield cones.tableaux[:, 0], cones.scales
+
+
+def _first_cone(start: Dictionary, normals: Sequence[Sequence[int]]) -> Cones:
+    """With a row for each of some functions of t, above those of the slacks."""
+    coordinates = start.table[[start.basic.index(~j) for j in range(len(start.nonbasic))]]
     slacks = [i for i, variable in enumerate(start.basic) if variable >= 0]
-    first = Cones(
-        start.table[coordinates + slacks][None],
+    rows = [dot(normal, coordinates[None]) for normal in normals]
+    return Cones(
+        compact(np.concatenate([*rows, start.table[slacks]]))[None],
         compact(np.array([start.scale], dtype=object)),
         np.array([start.nonbasic], dtype=np.intp),
         np.array([[start.basic[i] for i in slacks]], dtype=np.intp),
     )
+
+
+def _walk(
+    first: Cones, wanted: Callable[[Cones], Mask] | None, spend: Callable[[int], None]
+) -> Iterator[Cones]:
     # Perturbing the loose slacks most makes the first tableau lexicographically feasible.
     order = [*first.loose[0], *first.tight[0]]
     bits = compact(np.array([1 << i for i in range(len(order))], dtype=object))
     seen = {int(bits[first.tight].sum())}
     queue = deque([first])
     while queue:
-        cones = queue.popleft()
+        cones = _next_batch(queue)
         yield cones
         if not cones.dimension:
             return
         rows = _blocking_rows(cones, order)
         own = bits[cones.tight]
         bases = own.sum(axis=1)[:, None] - own + bits[np.take_along_axis(cones.loose, rows, 1)]
-        unseen = {b: i for i, b in enumerate(bases.ravel().tolist()) if b not in seen}
+        firsts = np.sort(np.unique(bases, return_index=True)[1])
+        pairs = zip(bases.ravel()[firsts].tolist(), firsts.tolist(), strict=True)
+        unseen = {basis: i for basis, i in pairs if basis not in seen}
         seen.update(unseen)
         parents, columns = np.divmod(np.fromiter(unseen.values(), np.intp), cones.dimension)
-        for batch in _neighbours(cones, parents, rows[parents, columns], columns, start.work):
+        spend(len(parents) * cost(cones.tableaux[0]))
+        for batch in _neighbours(cones, parents, rows[parents, columns], columns):
             kept = batch if wanted is None else batch[wanted(batch)]
             if len(kept):
                 queue.append(kept)
 
 
+def _next_batch(queue: deque[Cones]) -> Cones:
+    """Small batches are joined, since each costs the same in Python."""
+    batches = [queue.popleft()]
+    room = _BATCH_ENTRIES - batches[0].tableaux.size
+    while queue and (room := room - queue[0].tableaux.size) >= 0:
+        batches.append(queue.popleft())
+    return _joined(batches) if len(batches) > 1 else batches[0]
+
+
+def _joined(batches: Sequence[Cones]) -> Cones:
+    return Cones(*(np.concatenate([getattr(b, f.name) for b in batches]) for f in fields(Cones)))
+
+
 def _neighbours(
-    cones: Cones, parents: Integers, rows: Integers, columns: Integers, work: Work
+    cones: Cones, parents: Integers, rows: Integers, columns: Integers
 ) -> Iterator[Cones]:
-    work.spend(len(parents) * cost(cones.tableaux[0]))
+    first_slack = cones.tableaux.shape[1] - cones.loose.shape[1]
     size = max(1, _BATCH_ENTRIES // cones.tableaux[0].size)
     for begin in range(0, len(parents), size):
         part = slice(begin, begin + size)
         old, row, column = cones[parents[part]], rows[part], columns[part]
         each, tight, loose = np.arange(len(old)), old.tight.copy(), old.loose.copy()
         tight[each, column], loose[each, row] = old.loose[each, row], old.tight[each, column]
-        scales = np.abs(old.tableaux[each, row + cones.dimension, column])
-        tableaux = pivot(old.tableaux, old.scales, row + cones.dimension, column)
+        scales = np.abs(old.tableaux[each, row + first_slack, column])
+        tableaux = pivot(old.tableaux, old.scales, row + first_slack, column)
         yield Cones(tableaux, compact(scales), tight, loose)
 
 
 def _blocking_rows(cones: Cones, order: Sequence[int]) -> Integers:
     """For each cone and edge, the loose slack that first reaches zero along it."""
-    slacks = cones.tableaux[:, cones.dimension :]
-    rates = -slacks[:, :, : cones.dimension].transpose(0, 2, 1).reshape(-1, slacks.shape[1])
-    owners = np.repeat(np.arange(len(cones)), cones.dimension)
-    candidates = _least_ratios(slacks[owners, :, -1], rates, rates > 0)
+    slacks = cones.tableaux[:, -cones.loose.shape[1] :]
+    candidates = _first_to_fall(slacks[:, :, : cones.dimension], slacks[:, :, -1:])
+    rows = candidates.argmax(axis=1)
+    owners, edges = np.nonzero(candidates.sum(axis=1) > 1)
+    if not len(owners):
+        return rows
+    rates = -slacks[owners, :, edges]
+    left = _least_ratios(slacks[owners, :, -1], rates, candidates[owners, :, edges])
     tied = np.arange(len(owners))
     for slack in order:
-        tied = tied[candidates[tied].sum(axis=1) > 1]
+        tied = tied[left[tied].sum(axis=1) > 1]
         if not len(tied):
             break
         owner = owners[tied]
@@ -123,8 +164,19 @@ def _blocking_rows(cones: Cones, order: Sequence[int]) -> Integers:
             -slacks[owner, :, is_tight.argmax(axis=1)],
             cones.loose[owner] == slack,
         )
-        candidates[tied] = _least_ratios(growth, rates[tied], candidates[tied])
-    return candidates.argmax(axis=1).reshape(len(cones), cones.dimension)
+        left[tied] = _least_ratios(growth, rates[tied], left[tied])
+    rows[owners, edges] = left.argmax(axis=1)
+    return rows
+
+
+def _first_to_fall(slopes: Integers, values: Integers) -> Mask:
+    """By cone, slack and edge, those that may reach zero first, as far as floats can tell."""
+    if slopes.dtype == object:
+        return slopes < 0
+    # A slack that is zero already falls at a speed beyond any other, and such slacks tie.
+    speeds = slopes * (-1 / np.maximum(values, 1e-100))
+    fastest = speeds.max(axis=1, keepdims=True)
+    return speeds >= np.minimum(fastest * (1 - _NEAR_TIE), 1e50)
 
 
 def _least_ratios(tops: Integers, bottoms: Integers, candidates: Mask) -> Mask:

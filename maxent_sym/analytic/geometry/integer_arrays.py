@@ -70,12 +70,27 @@ def compact(array: Integers) -> Integers:
 def dot(weights: Sequence[int], stack: Integers) -> Integers:
     """The weighted sum of the rows of each matrix in a stack, without overflow."""
     used = [i for i, weight in enumerate(weights) if weight != 0]
-    rows = stack[:, used]
-    if rows.dtype != object and _largest(rows) * sum(map(abs, weights)) >= _SAFE_RESULT:
-        rows = rows.astype(object)
     if not used:
         return np.zeros((len(stack), stack.shape[2]), dtype=np.int64)
-    return as_vector([weights[i] for i in used]).astype(rows.dtype) @ rows
+    rows, factors = stack[:, used], as_vector([weights[i] for i in used])
+    if rows.dtype == object:
+        return factors @ rows
+    if _largest(rows) * sum(map(abs, weights)) < _SAFE_RESULT:
+        return factors.astype(np.int64) @ rows
+    return restated(factors[None], rows)[:, 0]
+
+
+def restated(weights: Integers, stack: Integers) -> Integers:
+    """`dot` for each row of a matrix of weights."""
+    rows = stack[:, : weights.shape[1]]
+    if rows.dtype != object and compact(weights).dtype != object:
+        # Sums that overflow on the way wrap around consistently, so only the result has to fit.
+        narrow = compact(weights)
+        sizes = np.abs(narrow).astype(float) @ np.abs(rows).astype(float)
+        estimates = np.abs(narrow.astype(float) @ rows.astype(float)) + 1e-12 * sizes
+        if estimates.max(initial=0) < _SAFE_RESULT:
+            return narrow @ rows
+    return weights @ rows.astype(object)
 
 
 def pivot(tableaux: Integers, scales: Integers, rows: Integers, columns: Integers) -> Integers:
@@ -106,7 +121,10 @@ def _eliminate(a: Integers, b: Integers, c: Integers, d: Integers, divisor: Inte
     if a.dtype != object and divisor.dtype != object:
         products = _largest(a) * _largest(b) + _largest(c) * _largest(d)
         if products < _SAFE_RESULT:
-            return (a * b - c * d) // divisor
+            result = a * b
+            result -= c * d
+            result //= divisor
+            return result
         # The products overflow, but wrap around consistently: the remainder left by a close
         # estimate of the quotient is small, and so comes out right.
         estimate = (a * b.astype(float) - c * d.astype(float)) / divisor

@@ -12,6 +12,7 @@ from ...core.region import Region
 from ...core.scalars import to_sympy
 from ...errors import InfeasibleError
 from ..brion.rational_region import Integrals, product
+from ..brion.volume import volume
 from ..geometry.budget import Work
 from ..geometry.hull import find_hull
 from ..geometry.integer_arrays import to_fraction
@@ -75,6 +76,8 @@ class Integrator:
         if region.is_rational and is_rational and beta == 1:
             hull = find_hull(region.names, region.rows, work)
             if hull.is_bounded(work):
+                if set(polynomial) == {()} and objective == LinearForm({}):
+                    return to_sympy(polynomial[()]) * to_sympy(to_fraction(volume(hull, work)))
                 return _rational_integral(Integrals(hull, objective, work), polynomial)
         is_weight = set(polynomial) == {()} and to_sympy(polynomial[()]).is_positive
         divergent = (

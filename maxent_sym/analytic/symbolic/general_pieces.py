@@ -9,7 +9,8 @@ import sympy as sp
 from flint import fmpq_mpoly
 
 from ...core.linear import LinearForm
-from ..brion.cone_sum import BrionSum, Ring, generic_tilt
+from ..brion.cone_group import Ring
+from ..brion.cone_sum import BrionSum, generic_tilt
 from ..geometry.cones import Cones
 from ..geometry.integer_arrays import Integers, as_vector
 from ..nonlinear.field import Field

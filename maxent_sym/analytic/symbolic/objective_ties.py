@@ -15,7 +15,8 @@ import sympy as sp
 from flint import fmpq_mpoly, fmpq_mpoly_ctx
 
 from ...core.linear import LinearForm
-from ..brion.cone_sum import BrionSum, Ring
+from ..brion.cone_group import Ring
+from ..brion.cone_sum import BrionSum
 from ..geometry.budget import Work
 from ..geometry.hull import find_hull
 from ..geometry.integer_arrays import as_vector, clear_denominators, primitive, to_fmpq

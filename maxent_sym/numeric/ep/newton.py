@@ -1,10 +1,10 @@
 """Newton's step towards EP's fixed point, from the linear response of the sites.
 
 Measure each site's direction x from its mean, in its own deviation, and let R hold their
-correlations, A = R - I, and B = R o R - I. Multiply the sites by exp(a x - b x^2 / 2). The Gaussian's
-means then move by R a and its variances by -(B + I) b, and the cavities' slopes and precisions by
-A a and B b. If the true marginals have the skewness g and the excess kurtosis k, and exceed the
-Gaussian's by e in the mean and by f in the variance, the two agree again to first order when
+correlations, A = R - I, and B = R o R - I. Multiply the sites by exp(a x - b x^2 / 2). The
+Gaussian's means then move by R a and its variances by -(B + I) b, and the cavities' slopes and
+precisions by A a and B b. If the true marginals have the skewness g and the excess kurtosis k, and
+exceed the Gaussian's by e in the mean and by f in the variance, the two agree to first order when
 
     [I - (diag(k) + diag(g) A diag(g)) B / 2] b = -f - g o (A e),        a = e - g o (B b) / 2.
 """
@@ -33,7 +33,7 @@ class Linearisation:
 
     @classmethod
     def of(cls, directions: Array, skewness: Array, kurtosis: Array) -> "Linearisation":
-        """From the sites' directions as unit rows, in coordinates where the Gaussian is standard."""
+        """From the sites' directions as unit rows, where the Gaussian is standard."""
         directions, skewness = directions.astype(np.float32), skewness.astype(np.float32)
         # Products of tiny numbers would be subnormal, which is very slow.
         skewness[np.abs(skewness) < _NEGLIGIBLE] = directions[np.abs(directions) < _NEGLIGIBLE] = 0
