@@ -4,13 +4,16 @@ import argparse
 import sys
 from functools import cache
 
-from . import accuracy, cho_k1, exact, prediction, sampling, scaling, startup
+from . import accuracy, cho_k1, cultures, exact, prediction, sampling, scaling, startup, times
 from .harness import isolated, print_heading, print_row
 
 COMPARISONS = exact.COMPARISONS | sampling.COMPARISONS | cho_k1.COMPARISONS | startup.COMPARISONS
 REPORTS = {
     "accuracy": accuracy.report,
     "prediction": prediction.report,
+    "genome-scale": accuracy.genome_scale,
+    "cultures": cultures.report,
+    "times": times.report,
     "scaling": scaling.report,
     "networks": scaling.full_against_reduced,
 }

@@ -1,4 +1,4 @@
-"""Samplers and EP against exact E. coli core, and EP against our sampler on CHO-K1."""
+"""Samplers and EP against exact E. coli core, and EP against our sampler on larger networks."""
 
 import warnings
 
@@ -8,10 +8,10 @@ import maxent_sym as ms
 
 from .harness import print_heading, print_row
 from .peers import hopsy_sampler
-from .problems import reference_cho
+from .problems import data_file, reference_cho
 
 _DRAWS = 2000
-_COLUMNS = ("Median error", "95th percentile", "Worst error", "Deviation ratios")
+_COLUMNS = ("Median error", "95th percentile", "Worst error", "Deviations: median, 95th percentile")
 
 
 def report() -> None:
@@ -47,9 +47,29 @@ def report() -> None:
         print_row(f"xi = {xi}, beta' = {beta}", *_errors(result))
 
 
+def genome_scale() -> None:
+    import cobra
+
+    warnings.simplefilter("ignore", UserWarning)
+    ijo = ms.load_model("iJO1366")
+    optgp = cobra.sampling.OptGPSampler(ijo, processes=1, seed=1).sample(_DRAWS)
+    rows = [
+        ("EP on iCH360", ms.load_model(data_file("models/iCH360.json")), "ep", 20_000),
+        ("EP on iJO1366", ijo, "ep", 10_000),
+        ("cobra's OptGP on iJO1366", ijo, optgp, 4000),
+        ("EP on yeast-GEM", ms.load_model(data_file("models/yeast-GEM.mat")), "ep", 4000),
+        ("EP on full CHO-K1, xi = 1", ms.models.cho_k1(reduced=False).polytope(1), "ep", 1000),
+    ]
+    print_heading("Uniform", "Dimensions", "Reference's ESS", *_COLUMNS, "Verdict")
+    for name, source, candidate, ess in rows:
+        result = ms.crosscheck(source, candidate=candidate, reference="sample", ess=ess)
+        sizes = (round(result.reference.diagnostics[key]) for key in ("dimension", "ess"))
+        print_row(name, *sizes, *_errors(result), "passed" if result.passed else "failed")
+
+
 def _errors(result: ms.CrossCheck) -> list[str]:
-    errors, ratios = result.table["error"].abs(), result.table["std_ratio"]
+    errors, ratios = result.table["error"].abs(), (result.table["std_ratio"] - 1).abs()
     return [
         *(f"{errors.quantile(q):.3f}" for q in (0.5, 0.95, 1)),
-        f"{ratios.min():.2f} to {ratios.max():.2f}",
+        f"{ratios.median():.1%}, {ratios.quantile(0.95):.1%}",
     ]

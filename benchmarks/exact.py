@@ -1,4 +1,4 @@
-"""The exact layer against LattE, cobra, sympy and quadrature."""
+"""The exact layer against Normaliz, LattE, cobra, sympy and quadrature."""
 
 import math
 from functools import partial
@@ -10,26 +10,36 @@ from scipy.integrate import dblquad
 import maxent_sym as ms
 
 from .harness import Comparison, Timing, timed
-from .peers import latte
-from .problems import ecoli_means, reference
+from .peers import latte, normaliz
+from .problems import cut_box, ecoli_means, reference
 from .sampling import optgp
 
 _XIS, _BETAS = np.geomspace(1, 500, 1000), np.geomspace(1e-2, 1e4, 100)
 _QUADRATURE_POINTS = 500
 
 
-def cut_box(by_latte: bool) -> Timing:
+def volume(dimension: int, by_normaliz: bool) -> Timing:
+    (A, b), repeats = cut_box(dimension), 3 if dimension < 16 else 1
+    ms.volume(ms.Polytope.from_matrices(bounds=[(0, 1)]))  # Imports are not timed.
+
+    def ours() -> object:
+        return ms.volume(ms.Polytope.from_matrices(A, b))
+
+    seconds, found = timed(partial(normaliz, A, b) if by_normaliz else ours, repeats)
+    assert not by_normaliz or str(found) == str(ours())
+    return Timing(seconds)
+
+
+def integral(by_latte: bool) -> Timing:
     case = reference("polytopes_large.json")[-1]
     A, b, integrate = case["A_ub"], case["b_ub"], ms.integrate
 
-    def ours() -> list[object]:
+    def ours() -> object:
         region = ms.Polytope.from_matrices(A, b)
-        return [integrate(region, f) for f in (1, math.prod(region.variables[:2]))]
+        return integrate(region, math.prod(region.variables[:2]))
 
-    seconds, found = timed(
-        (lambda: [latte(A, b, p) for p in (None, [1, 1] + [0] * 8)]) if by_latte else ours, 3
-    )
-    assert list(map(str, found)) == [case["volume"], case["integral_of_x0_times_x1"]]
+    seconds, found = timed(partial(latte, A, b, [1, 1] + [0] * 8) if by_latte else ours, 3)
+    assert str(found) == case["integral_of_x0_times_x1"]
     return Timing(seconds)
 
 
@@ -111,11 +121,21 @@ def toy_grid_by_quadrature() -> Timing:
 
 
 COMPARISONS = {
+    **{
+        f"volume-{dimension}": Comparison(
+            f"An exact volume in {dimension} dimensions",
+            partial(volume, dimension, False),
+            "Normaliz",
+            partial(volume, dimension, True),
+            2 if dimension < 16 else 1,
+        )
+        for dimension in (12, 14, 16)
+    },
     "latte": Comparison(
-        "Volume and x0 x1 integral of cut_box_10",
-        partial(cut_box, False),
+        "The integral of x0 x1 in 10 dimensions",
+        partial(integral, False),
         "LattE",
-        partial(cut_box, True),
+        partial(integral, True),
         5,
     ),
     "exact-ecoli": Comparison(

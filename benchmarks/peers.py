@@ -1,6 +1,8 @@
 """The peers: other programs, and plain versions of published recipes."""
 
+import math
 import os
+import shutil
 import sys
 import tempfile
 from collections.abc import Callable
@@ -17,8 +19,8 @@ from maxent_sym.numeric.ep.truncated import TruncatedNormal
 from .harness import program_output
 
 
-def latte(A: list[list[int]], b: list[int], powers: list[int] | None) -> Fraction:
-    """LattE's volume of `A x <= b`, or its integral of a monomial, by cone decomposition."""
+def latte(A: list[list[int]], b: list[int], powers: list[int]) -> Fraction:
+    """LattE's integral of a monomial over `A x <= b`, by cone decomposition."""
     folders = (Path(entry, "sage_wheels", "bin") for entry in sys.path)
     if not (programs := next((f for f in folders if (f / "integrate").exists()), None)):
         raise ModuleNotFoundError("pip install --no-deps passagemath-latte-4ti2 passagemath-cddlib")
@@ -26,7 +28,7 @@ def latte(A: list[list[int]], b: list[int], powers: list[int] | None) -> Fractio
         [len(A), len(A[0]) + 1],
         *([level, *(-a for a in row)] for row, level in zip(A, b, strict=True)),
     ]
-    task = ["--valuation=integrate", "--monomials=monomial"] if powers else ["--valuation=volume"]
+    task = ["--valuation=integrate", "--monomials=monomial"]
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "region").write_text("".join(" ".join(map(str, row)) + "\n" for row in rows))
         Path(folder, "monomial").write_text(f"[[1,{powers}]]\n".replace(" ", ""))
@@ -34,6 +36,27 @@ def latte(A: list[list[int]], b: list[int], powers: list[int] | None) -> Fractio
         command = [programs / "integrate", *task, "--cone-decompose", "region"]
         output = program_output(command, cwd=folder, env={**os.environ, "PATH": path})
     return Fraction(output.split("Answer:")[1].split()[0])
+
+
+def normaliz(A: np.ndarray, b: np.ndarray) -> Fraction:
+    """Normaliz's volume of `A x <= b`, by signed decomposition."""
+    if not shutil.which("normaliz"):
+        raise ModuleNotFoundError("install the program normaliz")
+    rows = (" ".join(map(str, row)) for row in np.column_stack([-A, b]))
+    lines = [
+        f"amb_space {A.shape[1]}",
+        f"inhom_inequalities {len(A)}",
+        *rows,
+        "Volume",
+        "SignedDec",
+    ]
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "region.in").write_text("\n".join(lines) + "\n")
+        program_output(["normaliz", "-x=1", "region"], cwd=folder)
+        output = Path(folder, "region.out").read_text()
+    return Fraction(output.split("(lattice normalized) =")[1].split()[0]) / math.factorial(
+        A.shape[1]
+    )
 
 
 def hopsy_sampler(A: Any, b: Any, lower: Any, upper: Any) -> Callable[[int, int], np.ndarray]:

@@ -4,7 +4,6 @@ All states of one dilution rate are left out at a time, and whatever a method fi
 others. The tables are read from `cultures/` in the folder that MAXENT_SYM_DATA names.
 """
 
-import os
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -18,6 +17,7 @@ import maxent_sym as ms
 from maxent_sym.io.cultures.flux_sums import read_flux_sum
 
 from .harness import print_heading, print_row
+from .problems import data_file
 
 GROWTH, GLUCOSE, MAINTENANCE = "Biomass_Ecoli_core", "EX_glc__D_e", "ATPM"
 SHARES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95)
@@ -156,10 +156,8 @@ def predictors(quantities: list[str]) -> dict[str, Predictor]:
 
 
 def report() -> None:
-    if not (folder := os.environ.get("MAXENT_SYM_DATA")):
-        raise SystemExit("Set MAXENT_SYM_DATA to the folder that holds cultures/nanchen2006_*.csv.")
     warnings.simplefilter("ignore", UserWarning)
-    states = read_states(Path(folder, "cultures"))
+    states = read_states(data_file("cultures"))
     print_heading(
         "Method",
         "RMSE, % of uptake",

@@ -1,6 +1,7 @@
 """The inputs that the benchmarks share."""
 
 import json
+import os
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,23 @@ REFERENCE = Path(__file__).parents[1] / "tests" / "reference"
 def reference(name: str) -> Any:
     """A JSON file of the tests' reference values."""
     return json.loads((REFERENCE / name).read_text())
+
+
+def data_file(name: str) -> Path:
+    """Other people's models and measurements, which are not shipped."""
+    if not (path := Path(os.environ.get("MAXENT_SYM_DATA", ""), name)).exists():
+        raise SystemExit(f"Set MAXENT_SYM_DATA to a folder that holds {name}.")
+    return path
+
+
+def cut_box(dimension: int) -> tuple[np.ndarray, np.ndarray]:
+    """`A x <= b` for a box with four generic cuts."""
+    cuts, sides = (
+        np.random.default_rng(dimension).integers(-3, 8, (4, dimension)),
+        np.eye(dimension, dtype=int),
+    )
+    levels = [*(2 * np.abs(cuts).sum(axis=1) - 1), *[0] * dimension, *[4] * dimension]
+    return np.vstack([cuts, -sides, sides]), np.array(levels)
 
 
 def ecoli_means(beta: int) -> pd.Series:

@@ -12,6 +12,7 @@ from maxent_sym.plots.style import COLOURS, axis_label, panels, save
 from maxent_sym.polytope import region_of
 
 from .harness import isolated, print_heading, print_row, timed
+from .problems import cut_box
 
 _NETWORKS = Path(__file__).parents[1] / "docs" / "figures" / "networks"
 _PRODUCTS = {"lac_L_e": "lactate", "nh4_e": "ammonia", "for_e": "formate"}
@@ -66,9 +67,7 @@ def _sweep(count: int) -> float:
 
 def _cut_box(dimension: int) -> tuple[int, int, float, str]:
     """A box with four generic cuts, and all its means and deviations."""
-    generator = np.random.default_rng(dimension)
-    cuts = generator.integers(-3, 8, (4, dimension))
-    region = ms.Polytope.from_matrices(cuts, 2 * np.abs(cuts).sum(axis=1) - 1, bounds=(0, 4))
+    generator, region = np.random.default_rng(0), ms.Polytope.from_matrices(*cut_box(dimension))
     objective = dict(zip(region.names, generator.integers(1, 100, dimension).tolist(), strict=True))
     maxent = ms.maxent
 

@@ -28,6 +28,7 @@ class Row:
         self.model, self.index, self.xi, self._data = model, index, xi, model.data
         self._section = model.reactor(index).at(xi)
         self._is_used = ~np.isnan(self._data.errors[index])
+        self._starves: bool | None = None
         self._outcomes: dict[float, Outcome] = {}
         self._seen: dict[tuple[Section, Extended], Array] = {}
 
@@ -36,14 +37,22 @@ class Row:
         """Whether xi is fitted."""
         return not self._data.fixes_xi[self.index]
 
-    @cached_property
+    @property
     def starves(self) -> bool:
         """Whether the cells cannot meet their maintenance, and so wash out."""
+        return self._starves_at(math.inf) if self._starves is None else self._starves
+
+    def _starves_at(self, beta: float) -> bool:
+        """Found by the work that beta needs anyway, since an optimum needs no presolve."""
         try:
-            self._section.family(is_limit=False)
+            if beta == math.inf and self.model.method.name != "exact":
+                self._section.response(beta)
+            else:
+                self._section.family(is_limit=False)
+            self._starves = False
         except InfeasibleError:
-            return True
-        return False
+            self._starves = True
+        return self._starves
 
     def fed(self) -> "Row":
         """Itself; or, if it starves and xi is fitted, the row at a smaller xi where it does not."""
@@ -104,7 +113,7 @@ class Row:
         return [self._section.under(culture) for culture in cultures]
 
     def _outcome(self, beta: float) -> "Outcome":
-        if self.starves:
+        if self._starves or self._starves_at(beta):
             washed_out = self._washout()
             return Outcome(self, beta, Fraction(0), washed_out, self._residuals(washed_out), None)
 

@@ -9,17 +9,18 @@ are a reversible proposal, so that is a Metropolis step, and a wall that was lef
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, replace
 from functools import cached_property
 from threading import Event
+from typing import NamedTuple, TypeVar
 
 import numba
 import numpy as np
 
 from ...core.arrays import Array, Indices, Mask
-from .flight import fly
+from .flight import fly, thin_product
 
 FLIGHTS_PER_DRAW = 3
 
@@ -30,6 +31,8 @@ _FAR, _NEAR = 1e30, 12.0
 _HORIZON_IN_BOUNCES = 3
 _DURATION, _WARM_UP_DRAWS = 2.0, (2, 4, 6)
 _TOO_MANY_REJECTIONS = 0.1
+
+_Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True)
@@ -51,15 +54,26 @@ class Table:
         return np.flatnonzero(self.is_near)
 
     @cached_property
-    def arrays(self) -> tuple[Array, Array, Array, Array]:
-        """Their normals; and in the flights' precision, those again, the Gram matrix and walls."""
+    def arrays(self) -> "_Arrays":
+        """In the layouts that the products need."""
         normals = self.normals[self.near]
         gram: Array = (normals @ normals.T).astype(self.kind)
         np.fill_diagonal(gram, 1)
         walls = np.clip(
             [self.lower[self.near], self.upper[self.near], normals @ self.tilt], -_FAR, _FAR
         )
-        return normals, normals.astype(self.kind), gram, walls.astype(self.kind)
+        columns = np.ascontiguousarray(normals.T, self.kind)
+        return _Arrays(normals, columns, gram, walls.astype(self.kind), self.normals.T.copy())
+
+
+class _Arrays(NamedTuple):
+    """`near_columns`, `gram` and `walls` have the flights' precision."""
+
+    near_rows: Array
+    near_columns: Array
+    gram: Array
+    walls: Array
+    all_columns: Array
 
 
 class _Group:
@@ -77,13 +91,14 @@ class _Group:
 
     def advance(self, table: Table) -> None:
         """One draw of each chain."""
-        normals, short_normals, gram, walls = table.arrays
+        near_rows, near_columns, gram, walls, all_columns = table.arrays
+        product = thin_product if len(self.points) == _CHAINS_PER_GROUP else np.matmul
         shape = len(self.points), FLIGHTS_PER_DRAW
         durations = table.duration * self._generator.uniform(0.5, 1.5, shape)
         velocities = self._generator.standard_normal(
             (math.prod(shape), len(table.tilt)), table.kind
         )
-        rates = (velocities @ short_normals.T).reshape(*shape, -1)
+        rates = product(velocities, near_columns).reshape(*shape, -1)
         pushes, hits = np.zeros((shape[0], len(gram))), np.zeros(len(gram), dtype=np.int64)
         positions: Array = np.ascontiguousarray(self._values[:, table.near], dtype=table.kind)
         horizon = min(_HORIZON_IN_BOUNCES / table.bounces_per_time, table.duration)
@@ -91,10 +106,10 @@ class _Group:
         most = int(10_000 + 100 * FLIGHTS_PER_DRAW * table.duration * table.bounces_per_time)
         bounces = fly(positions, rates, durations, gram, walls, horizon, most, pushes, hits)
 
-        points = self.points + pushes @ normals
+        points = self.points + product(pushes, near_rows)
         points += np.einsum("cf,cfd->cd", durations, velocities.reshape(*shape, -1))
         points += (durations**2).sum(axis=1, keepdims=True) / 2 * table.tilt
-        values = points @ table.normals.T
+        values = product(points, all_columns)
         breached = ~((table.lower <= values) & (values <= table.upper))
         accepted = (bounces >= 0) & ~breached.any(axis=1)
         self.points[accepted], self._values[accepted] = points[accepted], values[accepted]
@@ -113,9 +128,8 @@ class Billiard:
         is_near = is_small | (np.minimum(-lower, upper) < _NEAR)
         kind = np.float64 if is_small else np.float32
         self._table = Table(normals, lower, upper, tilt, is_near, kind, _DURATION, len(tilt) / 2)
-        sizes = (
-            [chains] if is_small else [_CHAINS_PER_GROUP] * math.ceil(chains / _CHAINS_PER_GROUP)
-        )
+        pairs = math.ceil(chains / _CHAINS_PER_GROUP / 2)  # An odd group would leave a core idle.
+        sizes = [chains] if is_small else [_CHAINS_PER_GROUP] * 2 * pairs
         seeds = np.random.SeedSequence(seed).spawn(len(sizes))
         self._groups = [_Group(self._table, *pair) for pair in zip(sizes, seeds, strict=True)]
         self.chains = sum(sizes)
@@ -142,7 +156,7 @@ class Billiard:
                 self._groups[index].advance(table)
                 kept[index, :, done // stride] = self._groups[index].points
 
-        _on_threads(run, len(self._groups), stop)
+        on_threads(run, range(len(self._groups)), stop)
         return kept.reshape(self.chains, count, -1)
 
     def _tune(self, points: Array, is_small: bool) -> None:
@@ -164,18 +178,18 @@ class Billiard:
         self._table = tuned
 
 
-def _on_threads(run: Callable[[int], None], count: int, stop: Event) -> None:
-    """joblib lowers numba's number of threads in its workers. Ctrl-C ends every thread."""
-    if (threads := min(count, numba.config.NUMBA_NUM_THREADS)) == 1:
-        for index in range(count):
-            run(index)
-        return
-    with ThreadPoolExecutor(threads) as pool:
-        try:
-            futures = [pool.submit(run, index) for index in range(count)]
-            while wait(futures, timeout=0.2).not_done:  # Windows cannot interrupt an endless wait.
-                pass
-            for future in futures:
-                future.result()
-        finally:
-            stop.set()
+def on_threads(
+    run: Callable[[int], _Result], items: Sequence[int], stop: Event | None = None
+) -> list[_Result]:
+    """joblib lowers numba's number of threads in its workers. Ctrl-C sets `stop`."""
+    if (threads := min(len(items), numba.config.NUMBA_NUM_THREADS)) == 1:
+        return [run(item) for item in items]
+    pool = ThreadPoolExecutor(threads)
+    try:
+        futures = [pool.submit(run, item) for item in items]
+        while wait(futures, timeout=0.2).not_done:  # Windows cannot interrupt an endless wait.
+            pass
+        return [future.result() for future in futures]
+    finally:
+        (stop or Event()).set()
+        pool.shutdown(cancel_futures=True)

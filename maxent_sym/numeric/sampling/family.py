@@ -18,7 +18,7 @@ from ...core.scalars import Extended
 from ...errors import ConvergenceError
 from ..ep.family import EpFamily
 from ..threads import one_blas_thread
-from .billiard import FLIGHTS_PER_DRAW, Billiard
+from .billiard import FLIGHTS_PER_DRAW, Billiard, on_threads
 from .draws import Draws
 from .mixing import mixing
 from .rounding import Rounding
@@ -117,13 +117,13 @@ class SampleFamily:
                     continue
                 more = billiard.draw(min(missing, 6 * least - kept.shape[1]), stride)
                 kept = np.concatenate([kept, more], axis=1)
-            points = np.ascontiguousarray(kept[:, math.ceil(_WARM_UP * kept.shape[1]) :])
-            ess, r_hat = mixing(points, rounding.basis)
+            points = kept[:, math.ceil(_WARM_UP * kept.shape[1]) :]
+            ess, r_hat = mixing(points, rounding.basis, on_threads)
             shortfall = max(
                 settings.ess / np.nanmin(ess), (np.nanmax(r_hat) - 1) / (LARGEST_R_HAT - 1)
             )
             flights = kept.shape[1] * stride * FLIGHTS_PER_DRAW
-            yield points if shortfall <= 1 else points[:, :0].copy(), ess, r_hat, flights
+            yield (points if shortfall <= 1 else points[:, :0]).copy(), ess, r_hat, flights
             if shortfall <= 1:
                 return
             goal = math.ceil(kept.shape[1] * stride * np.clip(1.05 * shortfall, 1.1, 4))

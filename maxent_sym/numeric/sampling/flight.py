@@ -112,3 +112,21 @@ def fly(
                     hits[wall] += 1
                     bounces[chain] += 1
     return np.where(bounces > most_bounces, -1, bounces)
+
+
+@_compiled
+def thin_product(few: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """few @ matrix in one pass over the matrix. For a few rows, BLAS spends most time copying."""
+    result = np.zeros((len(few), matrix.shape[1]), matrix.dtype)
+    whole = len(matrix) - len(matrix) % 4
+    for i in range(0, whole, 4):
+        for row in range(len(few)):
+            a, b, c, d = few[row, i], few[row, i + 1], few[row, i + 2], few[row, i + 3]
+            for j in range(matrix.shape[1]):
+                first = result[row, j] + a * matrix[i, j] + b * matrix[i + 1, j]
+                result[row, j] = first + c * matrix[i + 2, j] + d * matrix[i + 3, j]
+    for i in range(whole, len(matrix)):
+        for row in range(len(few)):
+            for j in range(matrix.shape[1]):
+                result[row, j] += few[row, i] * matrix[i, j]
+    return result
