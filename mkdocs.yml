@@ -6,7 +6,9 @@ nav:
   - Overview: index.md
   - The model and its units: model.md
   - Reactor questions: reactor.md
+  - Measurements: measurements.md
   - Exact integration: exact.md
+  - Derivations: derivations.md
   - A gallery of closed forms: gallery.md
   - Choosing a method: methods.md
   - Your own model and medium: own-model.md

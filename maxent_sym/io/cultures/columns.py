@@ -19,6 +19,7 @@ from ..tables.units import Component
 from .headings import Headings, Kind, Quantity, split, whole_kind
 
 _LABELS = {"sample", "run", "date", "id", "name", "experiment", "condition", "replicate", *REMARKS}
+_SUMMARIES = {"total", "sum", "sd", "std", "stdev", "sem"}
 _PICOGRAM = 1e-12
 _USUAL = {
     Kind.DILUTION: "1/h or 1/d",
@@ -99,6 +100,11 @@ def _to_frame(given: Any, ignore: Collection[str]) -> pd.DataFrame:
         except (TypeError, ValueError) as error:
             raise InputError(f"The measurements must be a table of numbers: {error}.") from None
         unread = _unread(list(map(str, table.columns)), ignore)
+    for row, labels in table.iloc[:, unread].iterrows():
+        if summary := next((c for c in labels if plain_words(str(c)) in _SUMMARIES), None):
+            raise InputError(
+                f"Row {row} of the measurements is a {summary}, and no state. Remove it."
+            )
     try:
         table = table.iloc[:, [j for j in range(table.shape[1]) if j not in unread]]
         return table.astype(object).where(table.notna(), np.nan).astype(float)

@@ -174,12 +174,12 @@ def _as_units(cells: list[Any]) -> list[str] | None:
     """The unit of each column, if that is all that this row holds."""
     texts = [re.sub(r"^[\[(](.*)[\])]$", r"\1", str(cell)).strip() for cell in cells]
     units = ["" if text.casefold().rstrip(":") in _BESIDE_UNITS else text for text in texts]
-    return units if any(units) and all(looks_like_unit(unit) for unit in units if unit) else None
+    return units if any(units) and all(looks_like_unit(u) for u in {*units} - {"", "%"}) else None
 
 
 def _with_unit(origin: str, heading: str, unit: str) -> str:
     words, own = split_heading(heading)
-    own = own if looks_like_unit(own) else heading if plain_unit(words) else ""
+    own = own if looks_like_unit(own) or own == "%" else heading if plain_unit(words) else ""
     if unit and own and folded(own) != folded(unit):
         raise InputError(f"{origin}: the column {heading!r} has {unit} under it. Keep one unit.")
     return f"{heading} ({unit})" if unit and not own else heading

@@ -58,6 +58,7 @@ def test_an_exchange_has_cobras_sign(core, heading):
         ({"X": 1, "feed_glucose": np.nan}, "missing"),
         ({"X": 1, "feed_glucose": 5, "feed_glucose_error": 1}, "taken as exact"),
         ({}, "D alone"),
+        ({"X": 1, "sample": "Total"}, "is a Total, and no state"),
     ],
 )
 def test_what_is_unclear_is_refused(core, columns, message):
@@ -108,3 +109,9 @@ def test_published_tables(core, data_file, tmp_path, name, renamed, ignore, shap
         text = text.replace(old, new)
     (tmp_path / "t.csv").write_text(text)
     assert Measurements.of(tmp_path / "t.csv", core, ignore).values.shape == shape
+
+
+def test_a_row_of_units_may_give_errors_in_percent(core, tmp_path):
+    (tmp_path / "t.csv").write_text("D,X,X_error\n1/d,mg/L,%\n2.4,500,10\n")
+    data = Measurements.of(tmp_path / "t.csv", core)
+    assert [*data.values[0], data.errors[0, 1]] == pytest.approx([0.1, 0.5, 0.05])
