@@ -30,7 +30,7 @@ def report() -> None:
 
     # The table has no feed, and no X. With rates alone the feed only sets the scale of xi.
     model = ms.load_model(data_file("models/yeast-GEM.mat"))
-    yeast = ms.Culture.from_cobra(model, {"D-glucose": 40}, max_uptake={"D-glucose": 20})
+    yeast = ms.Culture.from_cobra(model, {"D-glucose": "7.5 g/L"}, max_uptake={"D-glucose": 20})
     names = {"q_O2": "uptake_oxygen", "q_CO2": "secretion_carbon dioxide"}
     hoek = _table("vanhoek1998", names | {"q_glucose": "uptake_D-glucose"})
     _print("van Hoek, with yeast-GEM", yeast.fit(hoek))

@@ -87,18 +87,18 @@ class Presolved:
         """The region under other bounds, pruned anew, if it clearly keeps its affine hull."""
         if not self.centre or not (hull := self.hull.moved(region)):
             return None
-        bounds = np.array(self.directions.bounds(hull.system))
+        lower, upper = bounds = np.array(self.directions.bounds(hull.system))
         finite = np.isfinite(bounds)
-        if (finite != np.isfinite(self.stated_bounds)).any() or (bounds[0] >= bounds[1]).any():
+        if (finite != np.isfinite(self.stated_bounds)).any() or (lower >= upper).any():
             return None
         with blas_threads(self.directions.dimension), np.errstate(all="ignore"):
             try:
                 # A frame that was handed on and on would gather the rounding of every swap.
                 frame = Frame.of(self.directions.matrix)
-                centre = find_centre(frame, *bounds, self.centre.point, _STEPS_TO_MOVE)
+                centre = find_centre(frame, lower, upper, self.centre.point, _STEPS_TO_MOVE)
                 shares = (bounds - centre.point) / (self.stated_bounds - self.centre.point)
                 if shares[finite].min() > _COLLAPSING:
-                    return _pruned(hull, *bounds, centre, self.evidence)
+                    return _pruned(hull, lower, upper, centre, self.evidence)
             except (ConvergenceError, np.linalg.LinAlgError):
                 pass
         return None

@@ -62,7 +62,7 @@ class Table:
         walls = np.clip(
             [self.lower[self.near], self.upper[self.near], normals @ self.tilt], -_FAR, _FAR
         )
-        columns = np.ascontiguousarray(normals.T, self.kind)
+        columns: Array = np.ascontiguousarray(normals.T, self.kind)
         return _Arrays(normals, columns, gram, walls.astype(self.kind), self.normals.T.copy())
 
 
