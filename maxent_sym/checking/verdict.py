@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy.special import stdtrit
 
 from ..analytic.geometry.budget import DEFAULT_MAX_WORK
 from ..core.arrays import Array
@@ -186,7 +186,7 @@ def _compare(
     # Bonferroni's bound over two tests a variable. Student's t allows for error bars that are
     # themselves estimated, and for skewed averages of few draws.
     freedom = (summary["ess"] / 4).fillna(1e6)
-    critical = stats.t.isf(FALSE_ALARMS / 4 / max(varies.sum(), 1), freedom)
+    critical = -stdtrit(freedom.to_numpy(), FALSE_ALARMS / 4 / max(varies.sum(), 1))
     with np.errstate(divide="ignore"):
         stretch = np.log(ratio)
     is_off = gap.abs() > critical * noise + tolerance * std + rounding

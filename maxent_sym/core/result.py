@@ -140,7 +140,7 @@ class RoughFamily(Protocol):
     """A family that can save work where a scan needs only a few digits."""
 
     def roughly(self, beta: Fraction) -> Result:
-        """The distribution at beta, with means to about a thousandth of a deviation."""
+        """The distribution at beta, with means to about a hundredth of a deviation."""
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,8 @@ from .split_matrix import SplitMatrix, row_squares
 
 _LARGEST_ENTRY = 30.0
 _CANCELLED = 1e-11
+# The dual form takes more steps, so its matrix must be clearly the smaller one.
+_DUAL_SHARE = 0.8
 _NO_WEIGHT = 1e-150
 
 
@@ -102,7 +104,7 @@ class Gaussian:
 
         (I + G'G)^-1 = I - G' (I + GG')^-1 G,    det(I + G'G) = det(I + GG').
 
-    L is the Cholesky factor of the smaller of the two: of I + GG' in the dual form.
+    L is the Cholesky factor of I + G'G; or, in the dual form, of a much smaller I + GG'.
     """
 
     def __init__(self, frame: Frame, precisions: Array) -> None:
@@ -115,8 +117,7 @@ class Gaussian:
         self._axis_weights = self._weights[frame.axes]
         if not (self._axis_weights > 0).all():
             raise np.linalg.LinAlgError("a coordinate has no factor")
-        # With fewer held directions than coordinates, I + GG' is the smaller matrix (Woodbury).
-        self._is_dual = 0 < len(self._held) < len(frame.axes)
+        self._is_dual = 0 < len(self._held) < _DUAL_SHARE * len(frame.axes)
         self._factor = _cholesky(
             coupling.row_products() if self._is_dual else coupling.column_products()
         )

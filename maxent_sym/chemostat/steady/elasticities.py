@@ -24,7 +24,7 @@ _TABLES = {
     "death": "death",
 }
 _SLACK = 1e-4
-_CHIEF, _NEGLIGIBLE = 0.25, 1e-3
+_CHIEF, _NEGLIGIBLE = 0.5, 1e-3
 _MOST_XIS = 12
 
 

@@ -169,7 +169,7 @@ class Section:
         return self._responses[tilt]
 
     def estimate(self, beta_prime: float) -> Response:
-        """The response to about three digits, for scans."""
+        """The response to about two digits, for scans."""
         if beta_prime not in self._estimates:
             family, tilt = self.family(is_limit=False), to_rational(beta_prime, "beta_prime")
             if isinstance(family, RoughFamily) and tilt not in self._responses:

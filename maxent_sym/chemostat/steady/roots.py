@@ -14,7 +14,7 @@ Function = Callable[[float], float]
 
 _PER_DECADE = 3
 _MOST_HALVINGS = 4
-_TOO_CLOSE_TO_CALL = 0.03
+_TOO_CLOSE_TO_CALL = 0.1
 # beta' (<z> - <z> at 0) bounds the divergence from the uniform distribution.
 _NEARLY_UNIFORM = 0.01
 

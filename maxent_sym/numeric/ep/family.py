@@ -28,7 +28,7 @@ from .statistics import EpStatistics
 
 TOLERANCE = 1e-8
 
-_ROUGH, _ON_THE_WAY = 1e-3, 0.1
+_ROUGH, _ON_THE_WAY = 1e-2, 0.1
 _MOST_SWEEPS = 150
 _MOST_SETBACKS = 6
 _LONGEST_STRIDE = math.log(10)
@@ -61,7 +61,7 @@ class EpFamily:
         return self._result(beta, TOLERANCE)
 
     def roughly(self, beta: Fraction) -> Result:
-        """The same to about a thousandth of a standard deviation, at a third of the work."""
+        """The same to about a hundredth of a standard deviation, at a third of the work."""
         return self._result(beta, _ROUGH)
 
     def _result(self, beta: Fraction, tolerance: float) -> Result:
@@ -84,7 +84,9 @@ class EpFamily:
             "converged": True,
             **self.presolved.hull.diagnostics,
         }
-        means = self.presolved.system.balanced(values[: len(names)])
+        means = values[: len(names)]
+        if tolerance <= TOLERANCE:
+            means = self.presolved.system.balanced(means)
         point = dict(zip(names, means.tolist(), strict=True))
         exponent = float(beta) * self.problem.objective.at(point)
         statistics = PointStatistics(names, means, exponent)

@@ -24,9 +24,9 @@ _LEAST_SHARE = 1e-12
 _MOST_FOR_NEWTON = 500
 _MOST_SETBACKS = 3
 # Newton's matrix is made anew unless its last step cut the residual to this share.
-_STILL_GOOD = 0.02
+_STILL_GOOD = 0.01
 # Newton's last step is cheap, and makes differences between nearby solutions good derivatives.
-_POLISH = 1e-3
+_POLISH = 1e-2
 
 
 @dataclass(frozen=True)

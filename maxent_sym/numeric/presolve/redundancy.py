@@ -141,6 +141,6 @@ def _seen_from_centre(correlations: Array, room: Array) -> Mask:
     seen = np.zeros(room.size, dtype=bool)
     speeds = np.hstack([-correlations / room[0], correlations / room[1]])
     for aimed in (speeds, -speeds):
-        second, first = np.partition(aimed, -2, axis=1)[:, -2:].T
-        seen[aimed.argmax(axis=1)[second * (1 + _MARGIN) < first]] = True
+        rivals = aimed * (1 + _MARGIN) >= aimed.max(axis=1, keepdims=True)
+        seen[aimed.argmax(axis=1)[rivals.sum(axis=1) == 1]] = True
     return seen.reshape(room.shape)
