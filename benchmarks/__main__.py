@@ -50,7 +50,7 @@ def main() -> int:
             row.peer_name,
             peer,
             ratio,
-            f"{row.target}{' (missed)' * (ratio < row.target)}",
+            f"{row.target or 'none'}{' (missed)' * (ratio < row.target)}",
         )
     for name in names:
         if name in REPORTS:

@@ -1,4 +1,4 @@
-"""The exact layer against Normaliz, LattE, cobra, sympy and quadrature."""
+"""The exact layer against Normaliz, LattE, samplers, sympy and quadrature."""
 
 import math
 from functools import partial
@@ -12,7 +12,7 @@ import maxent_sym as ms
 from .harness import Comparison, Timing, timed
 from .peers import latte, normaliz
 from .problems import cut_box, ecoli_means, reference
-from .sampling import optgp
+from .sampling import hopsy_on_ecoli_core, optgp
 
 _XIS, _BETAS = np.geomspace(1, 500, 1000), np.geomspace(1e-2, 1e4, 100)
 _QUADRATURE_POINTS = 500
@@ -139,8 +139,9 @@ COMPARISONS = {
         5,
     ),
     "exact-ecoli": Comparison(
-        "All exact means of E. coli core", ecoli_core, "OptGP, 2,000 samples", optgp, 1
+        "All exact means of E. coli core", ecoli_core, "hopsy, 2,000 draws", hopsy_on_ecoli_core, 0
     ),
+    "exact-optgp": Comparison("The same", ecoli_core, "OptGP, 2,000 samples", optgp, 1),
     "derive": Comparison(
         "The toy's Z and two moments", toy_formulas, "sympy.integrate", toy_by_sympy, 5
     ),

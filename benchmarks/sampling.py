@@ -25,6 +25,19 @@ def optgp() -> Timing:
     return Timing(seconds, _worst_error(draws.mean(), model))
 
 
+def hopsy_on_ecoli_core() -> Timing:
+    import cobra
+    import hopsy  # noqa: F401  (imports are not timed)
+
+    model = ms.load_model("textbook")
+    S, bounds = cobra.util.create_stoichiometric_matrix(model), [r.bounds for r in model.reactions]
+    seconds, draws = timed(
+        lambda: hopsy_sampler(S, np.zeros(len(S)), *np.transpose(bounds))(2000, 500)
+    )
+    means = pd.Series(draws[0].mean(axis=0), [r.id for r in model.reactions])
+    return Timing(seconds, _worst_error(means, model))
+
+
 def ep_on_ecoli_core() -> Timing:
     model, maxent = ms.load_model("textbook"), ms.maxent
     seconds, table = timed(lambda: maxent(model, beta=0, method="ep").to_frame(), 5)
@@ -85,7 +98,7 @@ def hopsy_on_full_cho() -> Timing:
     seconds, points = timed(lambda: walk(200, 10))
     jumps = (np.diff(points[0], axis=0) @ rows[variances > 0].T) ** 2 / variances[variances > 0]
     slowest = jumps[::2].mean(axis=0).argmin()
-    correlation = 1 - jumps[1::2, slowest].mean() / 2
+    correlation = 1 - float(jumps[1::2, slowest].mean()) / 2
     timing = _per_thousand(seconds, 200 * (1 - correlation) / (1 + correlation))
     return timing._replace(note=f"scaled from a short run: at most {timing.note}")
 
@@ -99,8 +112,9 @@ _OUR_ROUNDING = "hopsy, our rounding"
 
 COMPARISONS = {
     "ep-ecoli": Comparison(
-        "EP on E. coli core", ep_on_ecoli_core, "OptGP, 2,000 samples", optgp, 100
+        "EP on E. coli core", ep_on_ecoli_core, "hopsy, 2,000 draws", hopsy_on_ecoli_core, 1
     ),
+    "ep-optgp": Comparison("The same", ep_on_ecoli_core, "OptGP, 2,000 samples", optgp, 100),
     "hopsy": Comparison(
         "1,000 effective draws of reduced CHO-K1", _ON_CHO, "hopsy", hopsy_with_its_rounding, 2
     ),
