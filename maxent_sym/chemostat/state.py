@@ -74,7 +74,8 @@ class SteadyState:
 
         p is each finite `feed_`, `max_uptake_`, `inhibition_` and `death_` of a metabolite, and
         the `enzyme_budget`. At a kink it is the derivative for a rise. These are difference
-        quotients, good to about four decimals; those of a sampled state come from EP.
+        quotients, good to about four decimals, or to two or three with EP on more than 500
+        bounded directions. Those of a sampled state come from EP.
         """
         from .steady.elasticities import elasticities
 

@@ -1,5 +1,6 @@
 """The `maxent-sym` command. A subcommand imports what it needs only when it runs."""
 
+import gc
 import sys
 import warnings
 from collections.abc import Sequence
@@ -17,6 +18,8 @@ from .fluxes import fluxes
 from .options import joined_lists
 from .paper import paper
 from .sweep import sweep
+
+_OBJECTS_PER_COLLECTION = 50_000
 
 app = typer.Typer(
     add_completion=False,
@@ -51,6 +54,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command, and turn errors into messages and an exit status."""
     if isinstance(sys.stdout, TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    if arguments is None:
+        # The process is ours, and each full collection would walk all of sympy and cobra.
+        gc.set_threshold(_OBJECTS_PER_COLLECTION)
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: print(
             f"Warning: {message}", file=sys.stderr

@@ -92,5 +92,9 @@ def save(figure: Figure, path: Path, title: str, overwrite: bool) -> None:
             list(entries.values()), list(entries), loc="outside right center", frameon=False
         )
     figure.suptitle(plain(title))
+    if engine := figure.get_layout_engine():
+        # Left to itself, savefig lays the figure out twice.
+        engine.execute(figure)
+        figure.set_layout_engine(None)
     figure.savefig(image := io.BytesIO(), format="png", dpi=130)
     write_atomically(path, image.getvalue(), overwrite)
