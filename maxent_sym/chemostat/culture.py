@@ -226,7 +226,7 @@ class Culture:
         Raises:
             InfeasibleError: None fits. The message gives the range of D at that xi.
         """
-        from .fitting import matching_states
+        from .fitting.matching import matching_states
 
         return matching_states(self._specification(), dilution_rate, cell_density, method)
 
@@ -255,7 +255,7 @@ class Culture:
             cell_mass: The dry mass of one cell in pg, for columns that count cells.
         """
         from ..io.cultures.measurements import Measurements
-        from .fitting import least_squares
+        from .fitting.least_squares import least_squares
 
         stated = self._specification()
         free, ignore = ([names] if isinstance(names, str) else [*names] for names in (free, ignore))

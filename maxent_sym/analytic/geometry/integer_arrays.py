@@ -82,10 +82,9 @@ def dot(weights: Sequence[int], stack: Integers) -> Integers:
 
 def restated(weights: Integers, stack: Integers) -> Integers:
     """`dot` for each row of a matrix of weights."""
-    rows = stack[:, : weights.shape[1]]
-    if rows.dtype != object and compact(weights).dtype != object:
+    rows, narrow = stack[:, : weights.shape[1]], compact(weights)
+    if rows.dtype != object and narrow.dtype != object:
         # Sums that overflow on the way wrap around consistently, so only the result has to fit.
-        narrow = compact(weights)
         sizes = np.abs(narrow).astype(float) @ np.abs(rows).astype(float)
         estimates = np.abs(narrow.astype(float) @ rows.astype(float)) + 1e-12 * sizes
         if estimates.max(initial=0) < _SAFE_RESULT:

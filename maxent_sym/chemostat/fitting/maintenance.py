@@ -63,8 +63,7 @@ def _of_reaction(culture: Specification, reaction: str) -> Maintenance:
 
     def put(changed: Specification, value: Fraction) -> Specification:
         top = None if upper is None else value if upper == lower else max(upper, value)
-        rows = [row for row in changed.network.rows if not _bounds(row, reaction)]
-        return _with_rows(changed, [*rows, Constraint.bound(reaction, value, top)])
+        return _with_bound(changed, reaction, value, top)
 
     drain = {row.label: row.terms[reaction] for row in _balances(culture) if reaction in row.terms}
     return Maintenance((lower, put), lambda: _in_biomass(culture, drain, reaction), reaction)
@@ -95,9 +94,7 @@ def _in_synthesis(culture: Specification) -> Maintenance:
     def put(changed: Specification, value: Fraction) -> Specification:
         terms = changed.synthesis.terms
         if has_floor:
-            rows = [row for row in changed.network.rows if not _bounds(row, flux)]
-            floor = Constraint.bound(flux, value, culture.network.bounds[flux][1])
-            changed = _with_rows(changed, [*rows, floor])
+            changed = _with_bound(changed, flux, value, culture.network.bounds[flux][1])
         return replace(changed, synthesis=LinearForm(terms, -value * terms[flux]))
 
     def put_demand(changed: Specification, value: Fraction) -> Specification:
@@ -143,8 +140,12 @@ def _balances(culture: Specification) -> list[Constraint]:
     return [row for row in rows if row.is_equality and row.label.startswith("the balance of")]
 
 
-def _bounds(row: Constraint, flux: str) -> bool:
-    return set(row.terms) == {flux} and not (row.is_equality and row.label)
+def _with_bound(
+    culture: Specification, flux: str, lower: Fraction, upper: Fraction | None
+) -> Specification:
+    """In place of the bounds that the flux has."""
+    rows = [row for row in culture.network.rows if not (row.is_bound and flux in row.terms)]
+    return _with_rows(culture, [*rows, Constraint.bound(flux, lower, upper)])
 
 
 def _with_rows(culture: Specification, rows: list[Constraint]) -> Specification:
