@@ -7,11 +7,11 @@ import math
 from functools import cache
 from itertools import islice
 
-import numba
 import numpy as np
 from flint import fmpz
 
 from ...core.arrays import Array
+from ...core.compiling import compiler
 from ..geometry.integer_arrays import Integers
 
 _PRIME_BITS, _LIMB_BITS = 23, 16
@@ -20,7 +20,7 @@ _SPARE_BITS = 24
 # Sums over more primes or limbs than this would not be exact.
 MOST_BITS = 2**16
 
-compiled = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+compiled = compiler(fastmath={"contract"})
 
 
 class Moduli:

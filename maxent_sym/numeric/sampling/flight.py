@@ -9,10 +9,11 @@ their bounds within a short horizon, and only those get their times of impact so
 import math
 from typing import Any
 
-import numba
 import numpy as np
 
-_compiled = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+from ...core.compiling import compiler
+
+_compiled = compiler(fastmath={"contract"})
 
 FLAGS_PER_WORD = 8
 

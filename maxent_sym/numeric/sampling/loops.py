@@ -9,12 +9,12 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 
-import numba
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ...core.arrays import Array, Indices
+from ...core.compiling import compiler
 from ...core.problem import Problem
 from ...core.splitting.parts import direction_names
 from ...errors import ConvergenceError
@@ -24,7 +24,7 @@ from ..presolve.cycles import cycle_space
 _TINY, _CANCELLED = 1e-9, 1e-12
 _PIVOTS_PER_ROW = 50
 
-_compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
+_compiled = compiler()
 
 
 def remove_loops(
