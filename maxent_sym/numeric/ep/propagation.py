@@ -27,6 +27,9 @@ _MOST_SETBACKS = 3
 _STILL_GOOD = 0.01
 # Newton's last step is cheap, and makes differences between nearby solutions good derivatives.
 _POLISH = 1e-2
+# A residual that grows this much past its first value and `_LARGE`, and then again, has run away.
+# Each further sweep would swap hundreds of the frame's axes, at the cost of a whole solve.
+_RUNAWAY, _LARGE = 10, 100
 
 
 @dataclass(frozen=True)
@@ -76,10 +79,10 @@ def propagate(
     most_sweeps: int,
     caution: int = 0,
 ) -> Approximation:
-    """Update all sites at once until the residual is within tolerance, or the sweeps run out.
+    """Update all sites at once until the residual is within tolerance, or it runs away.
 
-    Near the fixed point a small problem takes Newton's steps, until some have failed. Each degree
-    of `caution` damps the updates more, and any rules out Newton's.
+    The sweeps may run out first. Near the fixed point a small problem takes Newton's steps, until
+    some have failed. Each degree of `caution` damps the updates more, and any rules out Newton's.
     """
     step = _STEP ** (1 + caution / 2)
     bounded = np.flatnonzero(sites.precisions)
@@ -104,6 +107,12 @@ def propagate(
         wanted_mean, wanted_variance = tilted.moments()
         errors = np.array([(wanted_mean - mean) / width, wanted_variance / variance - 1])
         residual = float(np.abs(errors).max())
+        if sweep == 1:
+            ceiling, has_overshot = max(residual, _LARGE) * _RUNAWAY ** (1 + caution), False
+        elif residual > ceiling:
+            if has_overshot:
+                break
+            ceiling, has_overshot = residual, True
         setbacks += residual > previous
         is_newton = setbacks < _MOST_SETBACKS and residual < min(_ACCELERATE_BELOW, previous)
         is_polished = not is_newton or previous <= tolerance or tolerance > _POLISH**2

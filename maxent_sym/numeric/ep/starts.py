@@ -77,6 +77,9 @@ class Starts:
 
         means = first.means + share(saturating) * (second.means - first.means)
         pulls = first.pulls + share(float) * (second.pulls - first.pulls)
+        if abs(self.place(far)) < 1 < min(abs(distance), abs(self.place(beta)) - 1):
+            # The response to a weak tilt does not tell which bounds will bear a strong one.
+            means, pulls = first.means, first.pulls
         precisions = first.sites.precisions
         ratios = np.divide(
             second.sites.precisions, precisions, out=np.ones_like(means), where=precisions > 0
