@@ -10,6 +10,7 @@ from ..io.storage.atomic import write_atomically
 from .options import (
     Beta,
     Ess,
+    Knockouts,
     MaxWork,
     ModelName,
     Objective,
@@ -42,6 +43,7 @@ def check(
     max_work: MaxWork = None,
     out: Out = None,
     overwrite: Overwrite = False,
+    knockout: Knockouts = None,
 ) -> None:
     """Hold samples, means or one of our methods against the best reference.
 
@@ -50,7 +52,7 @@ def check(
     from ..checking.verdict import crosscheck
     from ..io.storage.spreadsheet import to_csv
 
-    model = read_model(name, objective)
+    model = read_model(name, objective, knockout)
     given = Path(candidate) if Path(candidate).is_file() else candidate
     options = settings(
         reference=reference, tolerance=tolerance, seed=seed, ess=ess, max_work=max_work

@@ -11,6 +11,7 @@ from ..io.storage.atomic import write_atomically
 from .options import (
     Beta,
     Ess,
+    Knockouts,
     MaxWork,
     MethodName,
     ModelName,
@@ -42,6 +43,7 @@ def fluxes(
         Path | None,
         typer.Option(metavar="FILE", help="Measured means to match, in place of a beta."),
     ] = None,
+    knockout: Knockouts = None,
 ) -> None:
     """The mean and standard deviation of every flux of a model, as CSV.
 
@@ -51,7 +53,7 @@ def fluxes(
     from ..io.storage.spreadsheet import to_csv
     from ..solve import maxent
 
-    model = read_model(name, objective)
+    model = read_model(name, objective, knockout)
     chosen, matched = settings(seed=seed, ess=ess, max_work=max_work), None
     if means:
         from ..inference.infer import infer

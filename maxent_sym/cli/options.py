@@ -1,6 +1,7 @@
 """The arguments that several subcommands share, and how their text is read."""
 
 import re
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..errors import InputError
+from ..errors import InputError, listing
 
 if TYPE_CHECKING:
     from ..chemostat.culture import Culture
@@ -30,6 +31,10 @@ Beta = Annotated[
     str, typer.Option("--beta", metavar="B", help="The tilt on the objective; or inf.")
 ]
 Objective = Annotated[str | None, typer.Option(metavar="FLUX", help="In place of the model's own.")]
+Knockouts = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME", help="A gene or a reaction, by id or name. May be repeated."),
+]
 Seed = Annotated[int, typer.Option(min=0, help="The seed of the random numbers.")]
 Ess = Annotated[float | None, typer.Option(help="The sampler's effective sample size.")]
 MaxWork = Annotated[float | None, typer.Option(help="The exact method's budget; 1e8 by default.")]
@@ -111,16 +116,23 @@ class Model:
         return "1/h" if re.search("biomass|growth", name, re.IGNORECASE) else "mmol/gDW/h"
 
 
-def read_model(name: str, objective: str | None) -> Model:
-    """A model file or a problem file."""
+def read_model(name: str, objective: str | None, knockouts: list[str] | None) -> Model:
+    """A model file with its knockouts, or a problem file."""
     if name.lower().endswith(".toml"):
         from ..io.problem_file import load_problem
 
+        if knockouts:
+            raise InputError("--knockout is for models. In a problem file, add a constraint.")
         region, own, _ = load_problem(Path(name))
         return Model(region, objective or own)
     from ..io.model_file import load_model
+    from ..io.models.knockouts import knock_out
 
-    return Model(load_model("textbook" if name == "ecoli-core" else name), objective)
+    model = load_model("textbook" if name == "ecoli-core" else name)
+    if knockouts:
+        closed = listing(knock_out(model, knockouts)) or "no reaction"
+        print(f"The knockouts close {closed}.", file=sys.stderr)
+    return Model(model, objective)
 
 
 def settings(**options: object) -> dict[str, Any]:

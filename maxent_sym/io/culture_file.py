@@ -6,15 +6,19 @@ from typing import Any
 
 from ..chemostat.culture import Culture
 from ..errors import InputError
+from ..polytope import region_of
+from .cultures.ports import find_ports
 from .model_file import BUNDLED, load_model
+from .models.knockouts import knock_out
 from .notation.toml import NUMBER, Schema, checked, read_toml
 from .storage.cache import cached_reduction
 
-VERSION = 1
+VERSION = 2
 
 _SCHEMA: Schema = {
     "name": str,
     "model": str,
+    "knockouts": list,
     "objective": (str, dict),
     "medium": (str, dict),
     "unlisted": str,
@@ -47,7 +51,27 @@ def load_culture(path: str | PathLike[str]) -> Culture:
     source, should_reduce = settings.pop("model"), settings.pop("reduce", False)
     model = load_model(source if source in BUNDLED else located(source))
     try:
+        closed = knock_out(model, settings.pop("knockouts", ()))
         culture = Culture.from_cobra(model, located(settings.pop("medium")), **settings)
+        _require_closed(culture, model, closed)
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
     return cached_reduction(culture) if should_reduce else culture
+
+
+def _require_closed(culture: Culture, model: Any, closed: list[str]) -> None:
+    """A feed and a maintenance replace a reaction's bounds, which would undo its knockout."""
+    exchanges = {
+        reaction.id: key
+        for key, port in find_ports(model).items()
+        if key in culture.uptakes
+        for reaction in (*port.reactions, *port.gates)
+    }
+    for key in closed:
+        if key in exchanges and culture.medium.get(exchanges[key], 0) != 0:
+            raise InputError(
+                f"{key} is knocked out, but it exchanges {exchanges[key]}, which is fed. Drop the "
+                "knockout, or list that metabolite in the medium with 0."
+            )
+        if key not in exchanges and any(region_of(culture.network).bounds.get(key, ())):
+            raise InputError(f"{key} is knocked out, but has a maintenance. Drop one of the two.")

@@ -1,10 +1,7 @@
-"""Metabolic models from SBML, JSON, YAML and MAT files.
-
-Gene rules are left out before cobra sees them: we never need them, and reading them takes time that
-is exponential in their nesting.
-"""
+"""Metabolic models from SBML, JSON, YAML and MAT files."""
 
 import logging
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.resources import files
@@ -13,15 +10,15 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, MaxEntError
-from .models.cobra_dict import read_json, read_yaml
 from .text import decode, read_bytes
 
 MOST_MEGABYTES = 500
 BUNDLED = ("textbook", "iJO1366", "salmonella")
+_ARCHIVES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def load_model(path: str | PathLike[str]) -> Any:
-    """A `cobra.Model` from SBML, JSON, YAML or MAT, which may be gzipped. It has no gene rules.
+    """A `cobra.Model` from SBML, JSON, YAML or MAT, which may be gzipped.
 
     The names textbook, iJO1366 and salmonella stand for the models that come with cobra.
     """
@@ -29,9 +26,21 @@ def load_model(path: str | PathLike[str]) -> Any:
     content = read_bytes(file, MOST_MEGABYTES)
     if not content.strip():
         raise InputError(f"{file} is empty. Check that it was saved whole.")
+    if content.startswith(_ARCHIVES):
+        is_zip = content.startswith(b"PK") and not re.search(rb"xl/workbook|spreadsheet", content)
+        raise InputError(
+            f"{file} is a zip archive. Unpack the model from it."
+            if is_zip
+            else f"{file} is a workbook, which is not read as a model. Export the model as SBML or "
+            "MAT, with the COBRA Toolbox or RAVEN."
+        )
     is_matlab = content.startswith(b"MATLAB")
     text = "" if is_matlab else decode(content).lstrip()
     kind = "MAT" if is_matlab else {"<": "SBML", "{": "JSON"}.get(text[:1], "YAML")
+    if kind == "YAML" and not re.search(r"reactions[\"']?\s*:", text):
+        raise InputError(
+            f"{file} is not a metabolic model in SBML, JSON, YAML or MAT. Export it as one of them."
+        )
     try:
         with _quiet_cobra():
             if is_matlab:
@@ -59,6 +68,8 @@ def _read_text(kind: str, text: str) -> Any:
         from .models.sbml import read_sbml
 
         return read_sbml(text)
+    from .models.cobra_dict import read_json, read_yaml
+
     return read_json(text) if kind == "JSON" else read_yaml(text)
 
 

@@ -65,3 +65,30 @@ def test_a_file_can_reduce_its_network(edited):
 def test_bad_files(edited, old, new, message):
     with pytest.raises(ms.InputError, match=message):
         ms.load_culture(edited(old, new))
+
+
+def test_knockouts(textbook):
+    textbook.genes.b4025.knock_out()
+    textbook.reactions.EX_o2_e.lower_bound = -15
+    culture = ms.load_culture(EXAMPLES / "knockouts.toml")
+    assert culture.max_growth_rate == pytest.approx(textbook.slim_optimize())
+    assert not culture.steady_state(1, 10).fluxes.mean[["PGI", "FRD7"]].any()
+
+
+def test_an_exchange_that_is_knocked_out_stays_closed(edited):
+    culture = ms.load_culture(edited("version = 1", 'version = 2\nknockouts = ["EX_ac_e"]'))
+    assert culture.steady_state(1, 10).uptakes["ac_e"] == 0
+
+
+@pytest.mark.parametrize(
+    ("names", "message"),
+    [
+        ('["enoo"]', "Did you mean"),
+        ("[2779]", "in quotes"),
+        ('["ATPM"]', "has a maintenance"),
+        ('["EX_glc__D_e"]', "glc__D_e, which is fed"),
+    ],
+)
+def test_bad_knockouts(edited, names, message):
+    with pytest.raises(ms.InputError, match=message):
+        ms.load_culture(edited("version = 1", f"version = 2\nknockouts = {names}"))

@@ -4,7 +4,12 @@ import json
 import math
 from typing import Any
 
+from cobra.io import model_from_dict
+from ruamel.yaml import YAML
+from ruamel.yaml.constructor import SafeConstructor
+
 from ...errors import InputError, listing
+from .gene_rules import add_rules, tokens_of
 from .statement import (
     CUSTOMARY_BOUND,
     Interval,
@@ -39,14 +44,22 @@ def read_json(text: str) -> Any:
 
 def read_yaml(text: str) -> Any:
     """A `cobra.Model`."""
-    from ruamel.yaml import YAML
+    reader = YAML(typ="safe")
+    reader.Constructor = _Constructor
+    return _from_dict(reader.load(text))
 
-    return _from_dict(YAML(typ="safe").load(text))
+
+class _Constructor(SafeConstructor):
+    """RAVEN writes an empty table as its tag alone."""
+
+    def table(self, node: Any) -> Any:
+        return self.construct_yaml_omap(node) if node.value else {}
+
+
+_Constructor.add_constructor("tag:yaml.org,2002:omap", _Constructor.table)
 
 
 def _from_dict(given: Any) -> Any:
-    from cobra.io import model_from_dict
-
     content = dict(given)
     require_count(len(content["reactions"]))
     reactions, metabolites = (
@@ -66,11 +79,22 @@ def _from_dict(given: Any) -> Any:
     caution_against_directions(statement.bounds, irreversible)
     bare = [
         {key: value for key, value in reaction.items() if key not in _IMPOSED}
-        | {"gene_reaction_rule": ""}
+        | {"gene_reaction_rule": "", "metabolites": dict(reaction.get("metabolites") or {})}
         for reaction in reactions
     ]
-    network = {**content, "reactions": bare, "metabolites": metabolites, "genes": []}
-    return statement.impose(model_from_dict(network))
+    network = {**content, "reactions": bare, "metabolites": metabolites, "genes": _genes(content)}
+    rules = {r["id"]: tokens_of(str(r.get("gene_reaction_rule") or "")) for r in reactions}
+    return statement.impose(add_rules(model_from_dict(network), rules))
+
+
+def _genes(content: dict[str, Any]) -> list[dict[str, Any]]:
+    """Their descriptions. A gene that has none comes from the rules that name it."""
+    entries = (dict(e) for e in content.get("genes") or () if isinstance(e, dict | list))
+    by_id = {str(entry["id"]): entry for entry in entries if "id" in entry}
+    return [
+        {"id": key} | {k: entry[k] for k in ("name", "notes", "annotation") if entry.get(k)}
+        for key, entry in by_id.items()
+    ]
 
 
 def _require_readable(content: dict[str, Any], reactions: list[dict[str, Any]]) -> None:
@@ -87,7 +111,7 @@ def _require_readable(content: dict[str, Any], reactions: list[dict[str, Any]]) 
         r["id"] for r in reactions if r.get("variable_kind", "continuous") != "continuous"
     ]:
         raise InputError(f"it has integer variables ({listing(whole)}). Make them continuous.")
-    if empty := [r["id"] for r in reactions if "metabolites" not in r and r.get("reaction")]:
+    if empty := [r["id"] for r in reactions if r.get("metabolites") is None and r.get("reaction")]:
         raise InputError(f"{listing(empty)} has an equation as text alone. List its metabolites.")
 
 

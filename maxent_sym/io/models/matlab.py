@@ -4,6 +4,7 @@ The Toolbox's program is `[S E; C D] (v, w) csense/dsense (b, d)`, with fluxes v
 variables w. Its older releases stack S and C in one matrix A.
 """
 
+import ast
 import io
 import math
 import re
@@ -13,17 +14,20 @@ import zlib
 from pathlib import Path
 from typing import Any
 
+import cobra
 import numpy as np
 from scipy import sparse
 from scipy.io import loadmat
 
 from ...errors import InputError, listing
 from ..text import MEGABYTE, require_size
+from .gene_rules import Token, add_rules, tokens_of
 from .statement import (
     CUSTOMARY_BOUND,
     Coupling,
     Interval,
     Statement,
+    caution,
     caution_against_directions,
     require_count,
     require_unique,
@@ -58,7 +62,8 @@ def read_matlab(path: Path, content: bytes, megabytes: int) -> Any:
     require_unique(reactions, "reactions")
     require_unique(metabolites, "metabolites")
     statement = _statement(fields, reactions, metabolites)
-    return statement.impose(_network(name, fields, reactions, metabolites))
+    network = _network(name, fields, reactions, metabolites)
+    return statement.impose(add_rules(network, _rules(fields, reactions)))
 
 
 class _Fields:
@@ -69,7 +74,9 @@ class _Fields:
 
     def size(self, key: str) -> int:
         value = self._content.get(key, ())
-        return len(value) if isinstance(value, list | str) else math.prod(np.shape(value))
+        if isinstance(value, str):  # The reader has squeezed a cell of one name.
+            return int(bool(value))
+        return len(value) if isinstance(value, list) else math.prod(np.shape(value))
 
     def __contains__(self, key: str) -> bool:
         return self.size(key) > 0
@@ -144,8 +151,6 @@ def _require_linear(fields: _Fields) -> None:
 
 
 def _network(name: str, fields: _Fields, reaction_ids: list[str], metabolite_ids: list[str]) -> Any:
-    import cobra
-
     height, width = len(metabolite_ids), len(reaction_ids)
     model = cobra.Model(name)
     metabolites = [
@@ -167,14 +172,58 @@ def _network(name: str, fields: _Fields, reaction_ids: list[str], metabolite_ids
         reaction.add_metabolites(column)
         reaction.annotation = {"sbo": term} if term else {}
     model.add_reactions(reactions)
+    genes = fields.texts("genes")
+    titles = (fields.labels(key, len(genes)) for key in ("geneNames", "geneShortNames"))
+    named = {key: first or second for key, first, second in zip(genes, *titles, strict=True) if key}
+    model.genes += [cobra.Gene(key, title) for key, title in named.items()]
     return model
+
+
+def _rules(fields: _Fields, reactions: list[str]) -> dict[str, list[Token]]:
+    """`grRules`, as in cobra; or else `rules`, in which x(i) is the i-th of `genes`."""
+    genes = {f"x{i}": key for i, key in enumerate(fields.texts("genes"), 1) if key}
+
+    def numbered(text: str) -> list[Token]:
+        tokens = tokens_of(re.sub(r"x\(\s*(\d+)\s*\)", r"x\1", text))
+        return [
+            t if isinstance(t, str) else ast.Name(genes[t.id]) if t.id in genes else t.id
+            for t in tokens
+        ]
+
+    def words(tokens: list[Token]) -> set[str]:
+        return {getattr(token, "id", str(token)) for token in tokens} - {"(", ")"}
+
+    found: list[dict[str, list[Token]]] = []
+    for key in ("grRules", "rules"):
+        if any(texts := fields.texts(key)) and len(texts) == len(reactions):
+            rules = (numbered(text) if key == "rules" else tokens_of(text) for text in texts)
+            found.append(dict(zip(reactions, rules, strict=True)))
+        elif any(texts):
+            warnings.warn(
+                f"The file's {key} has {len(texts)} entries for {len(reactions)} reactions, so "
+                "those gene rules cannot be kept.",
+                stacklevel=2,
+            )
+    caution(
+        "The file's rules contradict its grRules for {}. The grRules are used.",
+        (r for r in reactions if len(found) > 1 and words(found[0][r]) != words(found[1][r])),
+    )
+    return found[0] if found else {}
 
 
 def _stoichiometry(fields: _Fields, height: int, width: int) -> sparse.csr_array:
     """S; or A, which is S with coupling constraints under it, and is what the Toolbox solves."""
+    balances = fields.matrix("S", height, width)
     if "A" not in fields:
-        return fields.matrix("S", height, width)
-    return fields.matrix("A", max(fields.size("A") // width, height), width)
+        return balances
+    stacked = fields.matrix("A", max(fields.size("A") // width, height), width)
+    if differing := sorted(set((stacked[:height] != balances).nonzero()[0])):
+        names = fields.texts("mets")
+        raise InputError(
+            f"its A contradicts its S in the balance of {listing(names[i] for i in differing)}. "
+            "Remove A if it is left over, or else make S its first rows."
+        )
+    return stacked
 
 
 def _statement(fields: _Fields, reactions: list[str], metabolites: list[str]) -> Statement:

@@ -10,6 +10,8 @@ import libsbml
 from cobra.io.sbml import F_REACTION, F_REPLACE, F_SPECIE, _sbml_to_model
 
 from ...errors import InputError
+from .gene_rules import add_rules
+from .sbml_genes import take_rules
 from .sbml_program import Program
 from .sbml_values import Values
 from .statement import require_count, require_unique
@@ -18,7 +20,6 @@ _reaction_id, _species_id = F_REPLACE[F_REACTION], F_REPLACE[F_SPECIE]
 
 # The packages that we honour, or that cannot change the region.
 _HARMLESS = {"fbc", "groups", "layout", "render", "l3v2extendedmath", "comp", "distrib"}
-_GENE_NOTES = ("GENE_ASSOCIATION", "GENE ASSOCIATION", "GENE_LIST", "GENE LIST")
 _NUMBERS = ("stoichiometry", "denominator", "value", "coefficient")
 _FLAGS = ("reversible", "boundaryCondition", "constant")
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf(inity)?|nan)", re.IGNORECASE)
@@ -43,9 +44,10 @@ def read_sbml(text: str) -> Any:
         for species in source.getListOfSpecies()
         if species.getBoundaryCondition()
     ]
+    rules = take_rules(source)
     _leave_descriptions(source, _stoichiometry(source, values))
     # cobra's public reader takes only text, which would double the time and keep just 15 digits.
-    return statement.impose(_sbml_to_model(document, f_replace=F_REPLACE))
+    return statement.impose(add_rules(_sbml_to_model(document, f_replace=F_REPLACE), rules))
 
 
 def _require_plain_xml(text: str) -> None:
@@ -136,7 +138,7 @@ def _stoichiometry(model: Any, values: Values) -> list[dict[str, float]]:
 
 
 def _leave_descriptions(model: Any, columns: list[dict[str, float]]) -> None:
-    """Take out of a libsbml model what cobra would misread, and the gene rules that stall it."""
+    """Take out of a libsbml model what cobra would misread."""
     if fbc := model.getPlugin("fbc"):
         fbc.getListOfFluxBounds().clear()
         fbc.getListOfObjectives().clear()
@@ -148,21 +150,9 @@ def _leave_descriptions(model: Any, columns: list[dict[str, float]]) -> None:
         if plugin := reaction.getPlugin("fbc"):
             plugin.unsetLowerFluxBound()
             plugin.unsetUpperFluxBound()
-            plugin.unsetGeneProductAssociation()
-        elif reaction.isSetNotes():
-            _drop_gene_notes(reaction.getNotes())
         reaction.getListOfReactants().clear()
         reaction.getListOfProducts().clear()
         for key, value in column.items():
             reference = reaction.createProduct()
             reference.setSpecies(key)
             reference.setStoichiometry(value)
-
-
-def _drop_gene_notes(node: Any) -> None:
-    for index in reversed(range(node.getNumChildren())):
-        child = node.getChild(index)
-        if child.isText() and child.getCharacters().strip().startswith(_GENE_NOTES):
-            node.removeChild(index)
-        else:
-            _drop_gene_notes(child)

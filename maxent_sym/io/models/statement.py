@@ -105,9 +105,9 @@ def require_count(reactions: int) -> None:
         )
 
 
-def caution(message: str, ids: Iterable[str]) -> None:
+def caution(message: str, ids: Iterable[str], most: int = 5) -> None:
     """Warn of some ids, if there are any. They take the place of {} in the message."""
-    if named := listing(ids, most=5):
+    if named := listing(ids, most=most):
         warnings.warn(message.format(named), stacklevel=2)
 
 

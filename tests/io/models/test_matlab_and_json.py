@@ -142,3 +142,14 @@ def test_what_json_cannot_mean_is_named(from_json):
             from_json(**settings)
     with pytest.warns(UserWarning, match="entries odd"):
         from_json(odd=1)
+
+
+def test_one_extra_variable_with_a_long_name(mat):
+    model = mat(**EXTRA | {"evars": cells("prot_pool")}, E=[[2.0]])
+    assert ms.fba(model).objective_value == pytest.approx(10 + 2 * 3)
+
+
+def test_a_leftover_matrix_must_agree(mat):
+    assert ms.fba(mat(A=S)).objective_value == pytest.approx(10)
+    with pytest.raises(ms.InputError, match=r"A contradicts its S in the balance of A\[c\]"):
+        mat(A=[[1.0, -2, -1]])

@@ -1,8 +1,10 @@
 import gzip
 import math
+import zipfile
 
 import cobra
 import numpy as np
+import openpyxl
 import pytest
 from scipy.io import loadmat, savemat
 
@@ -118,3 +120,22 @@ def test_limits(tmp_path, monkeypatch):
     monkeypatch.setattr(statement, "MOST_REACTIONS", 50)
     with pytest.raises(ms.TooLargeError, match="50 reactions"):
         ms.load_model("textbook")
+
+
+@pytest.mark.parametrize("empty", ["!!omap", "", "!!omap []"])
+def test_ravens_empty_reaction(tmp_path, empty):
+    (tmp_path / "m.yml").write_text(
+        "!!omap\n- metabolites: []\n- reactions:\n  - !!omap\n    - id: r\n"
+        f"    - metabolites: {empty}\n    - lower_bound: 0\n    - upper_bound: 10\n"
+    )
+    (reaction,) = ms.load_model(tmp_path / "m.yml").reactions
+    assert (reaction.metabolites, reaction.bounds) == ({}, (0, 10))
+
+
+def test_a_workbook_and_an_archive_are_called_so(tmp_path):
+    openpyxl.Workbook().save(tmp_path / "m.xlsx")
+    with zipfile.ZipFile(tmp_path / "m.zip", "w") as archive:
+        archive.writestr("m.xml", "<sbml/>")
+    for name, kind in {"m.xlsx": "is a workbook", "m.zip": "is a zip archive"}.items():
+        with pytest.raises(ms.InputError, match=kind):
+            ms.load_model(tmp_path / name)
