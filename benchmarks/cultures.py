@@ -1,7 +1,9 @@
-"""Fits to published chemostats. The tables are read as they are, but for their headings."""
+"""Fits to published chemostats. The tables are read as they stand."""
 
 import warnings
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,40 +19,83 @@ _MAINTENANCE = ["maintenance", "growth_maintenance"]
 
 
 def report() -> None:
+    """The quick fits first, so that they need not wait for yeast-GEM."""
     warnings.simplefilter("ignore", UserWarning)
-    print_heading("Data", "beta (h)", "Other parameters", "Misses, root mean square")
-    coli = ms.Culture.from_cobra(ms.load_model("textbook"), {"glucose": "10 g/L"})
-    names = {"q_glc": "uptake_glucose", "q_o2": "uptake_o2", "q_nh4": "uptake_nh4"}
-    kayser = _table("kayser2005", names | {"CTR": "secretion_co2", "OTR": "uptake_o2"})
-    # Ammonium is in unlimited supply here, so it has no concentration.
-    ignore = ["ammonium", "carbon recovery", "nitrogen recovery"]
-    _print("Kayser, all 15 states", coli.fit(kayser, free=_MAINTENANCE, ignore=ignore))
-    _print("The 13 before washout", coli.fit(kayser[:13], free=_MAINTENANCE, ignore=ignore))
     _draw_example()
+    print_heading("Data", "beta (h)", "Other parameters", "Chi-square", "Notes")
+    folsom()
+    rath()
+    print_heading("Data", "beta (h)", "Other parameters", "Misses, root mean square")
+    kayser()
+    van_hoek()
 
-    # The table has no feed, and no X. With rates alone the feed only sets the scale of xi.
+
+def folsom() -> None:
+    coli, table = ms.models.ecoli_core(glucose=2.2), data_file("cultures/folsom2014.csv")
+    _print_misfit("Folsom", coli.fit(table))
+    _print_misfit("Both maintenances freed", coli.fit(table, free=_MAINTENANCE))
+    _print_misfit("Without lactate", coli.fit(table, free=_MAINTENANCE, ignore="lactate yield"))
+
+
+def rath() -> None:
+    def fit(culture: ms.Culture, *unknown: str, **options: Any) -> "ms.chemostat.fitting.Fit":
+        return culture.fit(
+            data_file("cultures/rath2017_states.csv"),
+            rename={"CVv": "X", "c*": "feed_*", "s*": "*", "q*": "uptake_*"},
+            ignore=["CD", "Xd", "Xv", "*A1AT", "y*", *unknown],
+            cell_mass="0.25 g/mL",
+            **options,
+        )
+
+    _print_misfit("Rath, on IMDM", fit(ms.models.cho_k1(), "*GAL", "*PYR"))
+    # Reduced with plenty of galactose, the network needs it, and three states have none.
+    medium = pd.read_csv(data_file("cultures/rath2017_medium.csv"), index_col="id")
+    medium.loc["GAL", "conc"] = 0.001
+    cho = ms.models.cho_k1(medium=medium)
+    _print_misfit("On Rath's medium", fit(cho))
+    rich = replace(cho, medium=cho.medium | {m: 10 * cho.medium[m] for m in ("pi_e", "chol_e")})
+    free = ["inhibition_ammonia", "inhibition_lactate"]
+    _print_misfit("With ten times the phosphate and choline", fit(rich, free=free))
+
+
+def kayser() -> None:
+    coli = ms.Culture.from_cobra(ms.load_model("textbook"), {"glucose": "10 g/L"})
+    table = pd.read_csv(data_file("cultures/kayser2005.csv"))
+    names = {f"q_{name}": f"uptake_{name}" for name in ("glc", "o2", "nh4")}
+    names |= {"CTR": "secretion_co2", "OTR": "uptake_o2", "q_*": "secretion_*"}
+    # Ammonium is in unlimited supply here, so it has no concentration.
+    ignore = ["ammonium", "* recovery"]
+    for title, rows in (("Kayser, all 15 states", table), ("The 13 before washout", table[:13])):
+        _print_misses(title, coli.fit(rows, free=_MAINTENANCE, ignore=ignore, rename=names))
+
+
+def van_hoek() -> None:
+    """The table has no feed, and no X. With rates alone the feed only sets the scale of xi."""
     model = ms.load_model(data_file("models/yeast-GEM.mat"))
     yeast = ms.Culture.from_cobra(model, {"D-glucose": "7.5 g/L"}, max_uptake={"D-glucose": 20})
     names = {"q_O2": "uptake_oxygen", "q_CO2": "secretion_carbon dioxide"}
-    hoek = _table("vanhoek1998", names | {"q_glucose": "uptake_D-glucose"})
-    _print("van Hoek, with yeast-GEM", yeast.fit(hoek))
+    names |= {"q_glucose": "uptake_D-glucose", "q_*": "secretion_*"}
+    table = data_file("cultures/vanhoek1998.csv")
+    _print_misses("van Hoek, with yeast-GEM", yeast.fit(table, rename=names))
 
 
-def _table(name: str, renamed: dict[str, str]) -> pd.DataFrame:
-    table = pd.read_csv(data_file(f"cultures/{name}.csv"))
-    for old, new in (renamed | {"q_": "secretion_"}).items():
-        table.columns = table.columns.str.replace(old, new)
-    return table
+def _print_misfit(name: str, fit: "ms.chemostat.fitting.Fit") -> None:
+    misfit = f"{fit.chi_square:.4g} on {fit.degrees_of_freedom}"
+    print_row(name, *_parameters(fit), misfit, " ".join(fit.notes))
 
 
-def _print(name: str, fit: "ms.chemostat.fitting.Fit") -> None:
+def _print_misses(name: str, fit: "ms.chemostat.fitting.Fit") -> None:
+    misses = fit.residuals.groupby("quantity", sort=False)["residual"]
+    each = (f"{key} {np.sqrt(np.mean(values**2)):.0%}" for key, values in misses)
+    print_row(name, *_parameters(fit), ", ".join(each))
+
+
+def _parameters(fit: "ms.chemostat.fitting.Fit") -> tuple[str, str]:
     beta, *others = (
         f"{key} {value:.3g} ({low:.3g} to {high:.3g})"
         for key, value, low, high in fit.parameters.itertuples()
     )
-    misses = fit.residuals.groupby("quantity", sort=False)["residual"]
-    each = (f"{key} {np.sqrt(np.mean(values**2)):.0%}" for key, values in misses)
-    print_row(name, beta, ", ".join(others), ", ".join(each))
+    return beta, ", ".join(others)
 
 
 def _draw_example() -> None:

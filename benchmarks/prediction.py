@@ -1,13 +1,14 @@
 """Nanchen's 13C fluxes, predicted from the dilution rate and the glucose uptake alone.
 
-All states of one dilution rate are left out at a time, and whatever a method fits, it fits on the
-others. The tables are read from `cultures/` in the folder that MAXENT_SYM_DATA names.
+All states of one dilution rate are left out at a time, alone or with their neighbours, and whatever
+a method fits, it fits on the others. Every method is scored as it is, and with the same correction.
+The tables are read from `cultures/` in the folder that MAXENT_SYM_DATA names.
 """
 
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -22,9 +23,11 @@ from .problems import data_file
 GROWTH, GLUCOSE, MAINTENANCE = "Biomass_Ecoli_core", "EX_glc__D_e", "ATPM"
 SHARES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95)
 NORMAL_95 = 1.96
+NEIGHBOURS = 1.55
+"""Dilution rates within this factor of each other are neighbours."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class States:
     """A row for each state. `ratios` and their `errors` are fluxes over the glucose uptake."""
 
@@ -55,11 +58,48 @@ def read_states(folder: Path) -> States:
     return States(inputs, ratios, errors)
 
 
-def held_out(predict: Predictor, states: States) -> tuple[np.ndarray, np.ndarray]:
-    """Each state's prediction and deviations, from the states at other dilution rates."""
-    found = [predict(D, q, states.where(states.inputs["D"] != D)) for D, q in states.inputs.values]
+def held_out(predict: Predictor, states: States, factor: float) -> tuple[np.ndarray, np.ndarray]:
+    """Each state's prediction and deviations, from the states over a factor away in D."""
+    found = [predict(D, q, _apart(states, D, factor)) for D, q in states.inputs.values]
     deviations = [ratios * np.nan if spread is None else spread for ratios, spread in found]
     return np.array([ratios for ratios, _ in found]), np.array(deviations)
+
+
+@cache
+def _apart(states: States, D: float, factor: float) -> States:
+    rates = states.inputs["D"]
+    return states.where(np.maximum(rates / D, D / rates) > factor)
+
+
+def misses(predict: Predictor, training: States) -> np.ndarray:
+    found = [predict(D, q, training)[0] for D, q in training.inputs.values]
+    return training.ratios.to_numpy() - found
+
+
+def corrected(predict: Predictor) -> Predictor:
+    """A method plus its mean miss on the training states, whose scatter is the deviation."""
+
+    def with_mean_miss(D: float, q: float, training: States) -> Prediction:
+        left = misses(predict, training)
+        return predict(D, q, training)[0] + left.mean(axis=0), left.std(axis=0, ddof=1)
+
+    return with_mean_miss
+
+
+def untrained(predict: Callable[[float, float], Prediction]) -> Predictor:
+    known = cache(predict)
+    return lambda D, q, _: known(D, q)
+
+
+def with_best_share(predict: Callable[[float, float, float], Prediction]) -> Predictor:
+    """A method at the share of the spare ATP that suits the training states best."""
+    choices = [untrained(partial(predict, share)) for share in SHARES]
+
+    @cache
+    def best(training: States) -> Predictor:
+        return min(choices, key=lambda choice: np.mean(misses(choice, training) ** 2))
+
+    return lambda D, q, training: best(training)(D, q, training)
 
 
 def averaged_ratios(D: float, q: float, training: States) -> Prediction:
@@ -68,6 +108,8 @@ def averaged_ratios(D: float, q: float, training: States) -> Prediction:
 
 def predictors(quantities: list[str]) -> dict[str, Predictor]:
     """On `textbook`, with its one cycle closed and no least maintenance unless that is said."""
+    from cobra.flux_analysis import pfba
+
     model = ms.load_model("textbook")
     stated = model.reactions.get_by_id(MAINTENANCE).lower_bound
     model.reactions.FRD7.bounds = 0, 0
@@ -98,59 +140,42 @@ def predictors(quantities: list[str]) -> dict[str, Predictor]:
     def most_atp(D: float, q: float) -> ms.Optimum:
         return under(fixed(D, q), lambda: ms.fba(model, MAINTENANCE))
 
-    @cache
-    def with_share(D: float, q: float, share: float) -> Prediction:
+    def with_share(share: float, D: float, q: float) -> Prediction:
         means = {GROWTH: D, GLUCOSE: -q, MAINTENANCE: share * most_atp(D, q).objective_value}
         return spread(ms.infer(region, means, method="ep"), q)
 
-    def misses(share: float, training: States) -> np.ndarray:
-        found = [with_share(*inputs, share)[0] for inputs in training.inputs.values]
-        return training.ratios.to_numpy() - found
+    def least_flux(share: float, D: float, q: float) -> Prediction:
+        solve = partial(pfba, model, share, objective={atp: 1})
+        return point(under(fixed(D, q), solve).fluxes, q)
 
-    def best_share(training: States) -> float:
-        return min(SHARES, key=lambda share: np.mean(misses(share, training) ** 2))
-
-    def fitted_maintenance(D: float, q: float, training: States) -> Prediction:
-        return with_share(D, q, best_share(training))
-
-    def corrected(D: float, q: float, training: States) -> Prediction:
-        left = misses(share := best_share(training), training)
-        return with_share(D, q, share)[0] + left.mean(axis=0), left.std(axis=0, ddof=1)
-
-    def least_flux(D: float, q: float, _: States) -> Prediction:
-        from cobra.flux_analysis import pfba
-
-        return point(under(fixed(D, q), lambda: pfba(model, objective={atp: 1})).fluxes, q)
-
+    @cache
     def with_ratios(D: float, q: float, training: States) -> Prediction:
         means = {GROWTH: D, GLUCOSE: -q, **(q * training.ratios.mean())}
         return spread(ms.infer(region, means, q * training.ratios.std(), "ep"), q)
 
-    def plain(D: float, q: float, _: States) -> Prediction:
+    def plain(D: float, q: float) -> Prediction:
         return spread(ms.infer(region, {GROWTH: D, GLUCOSE: -q}, method="ep"), q)
 
-    def most_growth(D: float, q: float, _: States) -> Prediction:
+    def most_growth(D: float, q: float) -> Prediction:
         bounds = {GLUCOSE: (-q, -q), MAINTENANCE: (stated, 1000)}
         return point(under(bounds, lambda: ms.fba(model, GROWTH)).fluxes, q)
 
-    def parsimonious(D: float, q: float, _: States) -> Prediction:
-        from cobra.flux_analysis import pfba
-
+    def parsimonious(D: float, q: float) -> Prediction:
         return point(under(fixed(D, q), lambda: pfba(model)).fluxes, q)
 
-    def uniform(D: float, q: float, _: States) -> Prediction:
+    def uniform(D: float, q: float) -> Prediction:
         return spread(under(fixed(D, q), lambda: ms.maxent(model, method="sample", ess=400)), q)
 
     return {
-        "Maximum entropy, D and uptake alone": plain,
-        "Maximum entropy, maintenance fitted": fitted_maintenance,
-        "The same, plus its mean miss on the other states": corrected,
+        "Maximum entropy, D and uptake alone": untrained(plain),
+        "Maximum entropy, maintenance fitted": with_best_share(with_share),
         "Maximum entropy, with the averaged ratios as means": with_ratios,
-        "FBA, most growth (stated maintenance)": most_growth,
-        "FBA, most ATP": lambda D, q, _: point(most_atp(D, q).fluxes, q),
-        "FBA, most ATP, then least flux": least_flux,
-        "pFBA": parsimonious,
-        "Uniform sampling": uniform,
+        "FBA, most growth (stated maintenance)": untrained(most_growth),
+        "FBA, most ATP": untrained(lambda D, q: point(most_atp(D, q).fluxes, q)),
+        "FBA, most ATP, then least flux": untrained(partial(least_flux, 1)),
+        "FBA, maintenance fitted, then least flux": with_best_share(least_flux),
+        "pFBA": untrained(parsimonious),
+        "Uniform sampling": untrained(uniform),
         "Averaged ratios": averaged_ratios,
     }
 
@@ -160,17 +185,33 @@ def report() -> None:
     states = read_states(data_file("cultures"))
     print_heading(
         "Method",
-        "RMSE, % of uptake",
-        "Mean of the states' RMSE",
-        "Inside the 95% interval",
-        "With the measurement's error",
+        "One D held out",
+        "Corrected",
+        "Its neighbours too",
+        "Corrected",
+        "Inside the 95% interval, without neighbours",
+        "Corrected",
     )
     for name, predict in predictors(list(states.ratios)).items():
-        ratios, deviations = held_out(predict, states)
-        misses = np.abs(ratios - states.ratios.to_numpy())
-        shares = (
-            "-" if np.isnan(widths).all() else f"{np.mean(misses <= NORMAL_95 * widths):.0%}"
-            for widths in (deviations, np.hypot(deviations, states.errors.to_numpy()))
+        errors, inside = zip(
+            *(
+                score(method, states, factor)
+                for factor in (1, NEIGHBOURS)
+                for method in (predict, corrected(predict))
+            ),
+            strict=True,
         )
-        by_state = 100 * np.sqrt(np.mean(misses**2, axis=1))
-        print_row(name, f"{np.sqrt(np.mean(by_state**2)):.1f}", f"{by_state.mean():.1f}", *shares)
+        print_row(name, *errors, *inside[2:])
+
+
+def score(predict: Predictor, states: States, factor: float) -> tuple[str, str]:
+    """The mean of the states' RMSE in percent of the uptake; and the share of fluxes inside the
+    95% interval, without and with the measurement's error."""
+    ratios, deviations = held_out(predict, states, factor)
+    off = np.abs(ratios - states.ratios.to_numpy())
+    shares = (
+        f"{np.mean(off <= NORMAL_95 * widths):.0%}"
+        for widths in (deviations, np.hypot(deviations, states.errors.to_numpy()))
+    )
+    error = 100 * np.sqrt(np.mean(off**2, axis=1)).mean()
+    return f"{error:.1f}", "-" if np.isnan(deviations).all() else "; ".join(shares)

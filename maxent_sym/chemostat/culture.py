@@ -13,6 +13,7 @@ from ..core.specification import Cost, Provenance, Specification, specification_
 from ..errors import InputError, listing
 from ..io.cultures.arguments import read_specification
 from ..io.cultures.cobra_culture import CobraCulture
+from ..io.cultures.composition import biomass_carbon, with_carbons
 from ..methods.artefacts import warn_of_artefacts
 from ..methods.choice import Method
 from ..polytope import Polytope, polytope_of, region_of
@@ -143,7 +144,11 @@ class Culture:
             death=killing,
             bleed=bleed,
             name=name or model.id or "culture",
-            _provenance=Provenance(source.identities, medians),
+            _provenance=Provenance(
+                with_carbons(source.identities, model),
+                medians,
+                biomass_carbon(model, source.synthesis),
+            ),
         )
         warn_of_artefacts(specification_of(culture).problem(Fraction(0)), model)
         return culture
@@ -238,21 +243,25 @@ class Culture:
         free: Iterable[str] = (),
         ignore: Iterable[str] = (),
         cell_mass: Number | None = None,
+        rename: Mapping[str, str] | None = None,
     ) -> "Fit":
         """One beta for measured steady states, by least squares, with an interval and residuals.
 
         Args:
-            measurements: A DataFrame or file with a row for each state, or a dict for one. It has
-                `dilution_rate`, and any of `cell_density`, concentrations, `uptake_` or
-                `secretion_` of a metabolite, fluxes, and `feed_` of a metabolite. Standard errors
-                go under the same names with `_error` appended. Without any, each value is
-                weighted by its own size, and the errors are estimated from the misfit.
+            measurements: A DataFrame or file with a row for each state or for each value, or a
+                dict for one state. It has `dilution_rate`, and any of `cell_density`,
+                `growth_rate`, concentrations, `uptake_`, `secretion_` or `yield_` of a metabolite,
+                fluxes, and `feed_` of a metabolite. Standard errors follow a ±, or go under the
+                same names with `_error` appended. Without any, each value is weighted by its own
+                size, and the errors are estimated from the misfit.
             method: "auto", "exact" or "ep".
             free: What to fit besides beta: "maintenance", "growth_maintenance", "enzyme_budget",
-                or "max_uptake_" and a metabolite. A reaction's id frees its least flux, as the
-                maintenance.
-            ignore: Headings of columns to leave out.
-            cell_mass: The dry mass of one cell in pg, for columns that count cells.
+                or "max_uptake_", "inhibition_" or "death_" and a metabolite. A reaction's id frees
+                its least flux, as the maintenance.
+            ignore: Headings of columns to leave out. A `*` stands for any text.
+            cell_mass: The dry mass of one cell in pg, for columns that count cells; or that of
+                their volume, such as "0.25 g/mL".
+            rename: New headings for old, such as `{"q_*": "uptake_*"}`. The first match counts.
         """
         from ..io.cultures.measurements import Measurements
         from .fitting.least_squares import least_squares
@@ -263,7 +272,7 @@ class Culture:
         def culture_of(fitted: Specification) -> "Culture":
             return replace(self, **_arguments(fitted, polytope_of(fitted.network)))
 
-        data = Measurements.of(measurements, stated, ignore, cell_mass)
+        data = Measurements.of(measurements, stated, ignore, cell_mass, rename)
         return least_squares(stated, data, method, free, culture_of)
 
     def time_course(

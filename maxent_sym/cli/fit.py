@@ -34,14 +34,20 @@ def fit(
         list[str] | None,
         typer.Option(
             metavar="NAME",
-            help="Fit this too: maintenance, growth_maintenance, max_uptake_NAME or enzyme_budget.",
+            help="Fit this too: maintenance, growth_maintenance, enzyme_budget, max_uptake_NAME, "
+            "inhibition_NAME or death_NAME.",
         ),
     ] = None,
     ignore: Annotated[
         list[str] | None, typer.Option(metavar="COLUMN", help="Leave it out. May be repeated.")
     ] = None,
     cell_mass: Annotated[
-        str | None, typer.Option(metavar="PG", help="A cell's dry mass, if the table counts cells.")
+        str | None,
+        typer.Option(metavar="PG", help="A cell's dry mass; or their volume's, as in '0.25 g/mL'."),
+    ] = None,
+    rename: Annotated[
+        list[str] | None,
+        typer.Option(metavar="OLD=NEW", help="A heading, as in 'q_*=uptake_*'. May be repeated."),
     ] = None,
 ) -> None:
     """The beta that explains measured steady states.
@@ -56,11 +62,12 @@ def fit(
     single = (dilution_rate, cell_density)
     if any((*single, concentration)) if measurements else not all(single):
         raise InputError("Give --dilution-rate and --cell-density, or else --measurements.")
-    levels = dict(entry.rpartition("=")[::2] for entry in concentration or ())
-    if "" in levels or len(levels) < len(concentration or ()):
-        raise InputError("Write each --concentration as NAME=VALUE, and name each metabolite once.")
-    if (ignore or cell_mass) and not measurements:
-        raise InputError("--ignore and --cell-mass describe a table. Give --measurements too.")
+    levels = _pairs(concentration, "--concentration as NAME=VALUE")
+    headings = _pairs(rename, "--rename as OLD=NEW")
+    if (ignore or cell_mass or rename) and not measurements:
+        raise InputError(
+            "--ignore, --rename and --cell-mass describe a table. Give --measurements too."
+        )
     culture, tables, result = read_culture(name), {}, None
     try:
         if measurements or levels or free:
@@ -72,6 +79,7 @@ def fit(
                     free=free or (),
                     ignore=ignore or (),
                     cell_mass=cell_mass,
+                    rename=headings,
                 )
             for warning in raised:
                 if str(warning.message) not in result.notes:  # Those are printed with the fit.
@@ -97,3 +105,10 @@ def fit(
         figure, (ax,) = panels(1)
         plot_fit(result, ax)
         save(figure, out / "fit.png", culture.name, overwrite)
+
+
+def _pairs(entries: list[str] | None, usage: str) -> dict[str, str]:
+    pairs = dict(entry.rpartition("=")[::2] for entry in entries or ())
+    if "" in pairs or len(pairs) < len(entries or ()):
+        raise InputError(f"Write each {usage}, and give each name once.")
+    return pairs

@@ -23,7 +23,7 @@ Cost = tuple[Scalar, Scalar]
 
 
 class Identity(NamedTuple):
-    """A metabolite's other names and its molar mass, for reading measurements.
+    """A metabolite's other names, molar mass and carbon atoms, for reading measurements.
 
     `exchanges` has the names of its exchange reactions, each with its flux at a unit of uptake.
     """
@@ -31,14 +31,23 @@ class Identity(NamedTuple):
     aliases: Sequence[str] = ()
     molar_mass: float | None = None
     exchanges: Mapping[str, Fraction] = {}
+    carbons: float | None = None
 
 
 @dataclass(frozen=True)
 class Provenance:
-    """What a culture remembers of the model and the tables that it was made from."""
+    """What a culture remembers of the model and the tables that it was made from.
+
+    `biomass_carbon` is in mmol/gDW.
+    """
 
     identities: Mapping[str, Identity] = field(default_factory=dict)
     median_costs: Mapping[str, Cost] = field(default_factory=dict)
+    biomass_carbon: float | None = None
+
+    def identity(self, metabolite: str) -> Identity:
+        """An empty one if nothing is known."""
+        return self.identities.get(metabolite, Identity())
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -9,16 +9,23 @@ import math
 from collections import defaultdict
 from fractions import Fraction
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from ..chemostat.culture import Culture
 from ..core.linear import Constraint
 from ..core.region import Region
+from ..core.specification import Provenance
+from ..io.cultures.naming import Catalogue
 from ..io.regions.matrices import read_bound
 from ..io.storage.cache import cached_reduction
 from ..io.storage.datasets import Dataset
+from ..io.tables.medium import read_medium
+from ..io.tables.sheet import is_table
+from ..io.tables.units import Component
 from ..polytope import polytope_of
+from ._cho_k1_metabolites import identity_of
 
 TABLES = Dataset(
     folder="cho_k1",
@@ -37,7 +44,7 @@ _UNLIMITED = ("h2o_e", "h_e", "o2_e", "na1_e", "k_e", "ca2_e", "cl_e", "so4_e", 
 _INHIBITION = {"nh4_e": "1.05", "lac_L_e": "8"}
 
 
-def cho_k1(reduced: bool = True) -> Culture:
+def cho_k1(reduced: bool = True, *, medium: Any = None) -> Culture:
     """CHO-K1 on IMDM, with an enzyme budget, inhibited by ammonia and lactate.
 
     The tables are read from `cho_k1/` in the folder `MAXENT_SYM_DATA`, or else downloaded once.
@@ -45,16 +52,26 @@ def cho_k1(reduced: bool = True) -> Culture:
 
     Args:
         reduced: Keep only what FBA uses at some xi, as the paper does. The result is cached.
+        medium: Concentrations that replace IMDM's or add to them before any reduction, as for
+            `Culture.from_cobra`. Names such as "glucose" and "GLN" are known.
     """
     files = TABLES.fetch()
-    metabolites, reactions, entries, medium = (_read(path) for path in files.values())
-    feed = dict(zip(medium["id"], medium["mM"], strict=True)) | dict.fromkeys(_UNLIMITED, math.inf)
-    metabolites.loc[metabolites["id"].isin(medium["id"][:_AMINO_ACID_ROWS]), "V"] = (
-        _AMINO_ACID_UPTAKE
-    )
+    metabolites, reactions, entries, imdm = (_read(path) for path in files.values())
+    feed = dict(zip(imdm["id"], imdm["mM"], strict=True)) | dict.fromkeys(_UNLIMITED, math.inf)
+    metabolites.loc[metabolites["id"].isin(imdm["id"][:_AMINO_ACID_ROWS]), "V"] = _AMINO_ACID_UPTAKE
     is_fed = metabolites["id"].isin(feed) & (metabolites["V"].astype(float) > 0)
     exchanged = metabolites[(metabolites["L"].astype(float) < 0) | is_fed]
     uptakes = {metabolite: f"u:{metabolite}" for metabolite in exchanged["id"]}
+
+    identities = {metabolite: identity_of(metabolite) for metabolite in uptakes}
+    known = Catalogue("exchanged metabolite", {m: i.aliases for m, i in identities.items()})
+    largest = dict(zip(exchanged["id"], exchanged["V"], strict=True))
+    for m, entry in known.rekeyed(
+        read_medium(medium) if is_table(medium) else medium, "medium"
+    ).items():
+        component = Component.of(entry)
+        feed[m] = component.millimolar(m, identities[m].molar_mass)
+        largest[m] = largest[m] if component.max_uptake is None else component.max_uptake
 
     rows = _balances(metabolites, entries, uptakes)
     rows += [read_bound(r.id, r.lb, r.ub) for r in reactions.itertuples()]
@@ -65,11 +82,12 @@ def cho_k1(reduced: bool = True) -> Culture:
         synthesis="z",
         uptakes=uptakes,
         medium={metabolite: c for metabolite, c in feed.items() if metabolite in uptakes},
-        max_uptake=dict(zip(exchanged["id"], exchanged["V"], strict=True)),
+        max_uptake=largest,
         enzyme_costs={r.id: (r.ap, r.an) for r in reactions.itertuples()},
         enzyme_budget=1,  # The tables' costs are already divided by C = 0.078.
         inhibition=_INHIBITION,
         name="cho-k1",
+        _provenance=Provenance(identities),
     )
     return cached_reduction(culture) if reduced else culture
 

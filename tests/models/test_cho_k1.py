@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 import maxent_sym as ms
+from maxent_sym.core.specification import specification_of
+from maxent_sym.io.cultures.measurements import Measurements
+from maxent_sym.models._cho_k1_metabolites import _KNOWN
 
 
 @pytest.mark.slow
@@ -52,3 +55,18 @@ def test_the_last_bit_of_xi_does_not_change_which_bounds_count(cho):
     for xi in (3, 20, 200):
         table = ms.sweep(cho, xi * (1 + 2e-16 * np.arange(-2, 3)), beta_prime=100)
         assert np.ptp(table["dilution_rate"]) < 1e-7 * table["dilution_rate"][0]
+
+
+def test_metabolites_go_by_their_usual_names(cho):
+    row = {"D": 0.02, "glucose (g/L)": 1.8016, "Lactate": 2, "GLN uptake": 0.01, "ammonia": 1}
+    columns = Measurements.of(row, specification_of(cho)).columns
+    assert columns["concentration_glc_D_e"].values == pytest.approx([10], rel=1e-4)
+    assert list(columns)[3:] == ["concentration_lac_L_e", "uptake_gln_L_e", "concentration_nh4_e"]
+
+
+def test_another_medium(cho_full, data_file):
+    medium = ms.models.cho_k1(False, medium=data_file("cultures/rath2017_medium.csv")).medium
+    assert medium["glc_D_e"] == pytest.approx(5500 / 180.156)
+    assert (medium["pyr_e"], medium["h_e"]) == (pytest.approx(2.9), None)
+    assert medium["pi_e"] == cho_full.medium["pi_e"]
+    assert _KNOWN.keys() <= cho_full.uptakes.keys()

@@ -9,7 +9,7 @@ from ..state import SteadyState
 from ..steady.ranges import from_scaled
 from ..steady.reactor import Reactor
 from ..steady.roots import crossings, lattice, turning_points
-from .yields import beyond_the_model
+from .yields import beyond_the_model, caps_in_words, density_caps
 
 STRONGEST = {"exact": 1e10, "ep": 1e7}
 """Values of lambda_m beta past which the means have stopped moving, to the method's accuracy."""
@@ -43,6 +43,7 @@ def matching_states(
         return [section.state(tilt) for tilt in tilts]
     rates = [reached(tilt) for tilt in scan]
     cause = beyond_the_model(culture, float(rate), section.xi, {})
+    cause += caps_in_words([density_caps(culture, float(rate), float(density))]) if cause else ""
     raise InfeasibleError(
         f"No beta gives D = {float(rate):g} at xi = {float(section.xi):g}. There the model "
         f"reaches D from {min(rates):.6g} to {max(rates):.6g} at finite beta, and "

@@ -35,17 +35,11 @@ class Model:
         return replace(self, shares=shares, _reactors={})
 
     @cached_property
-    def values(self) -> list[Fraction]:
-        """The parameters in their own units."""
-        pairs = zip(self.parameters, self.shares, strict=True)
-        return [Fraction(f"{float(p.scale) * share:.10g}") for p, share in pairs]
-
-    @cached_property
     def culture(self) -> Specification:
         """With the culture's own feed."""
         culture = self.stated
-        for parameter, value in zip(self.parameters, self.values, strict=True):
-            culture = parameter.put(culture, value)
+        for parameter, share in zip(self.parameters, self.shares, strict=True):
+            culture = parameter.applied(culture, share)
         return culture
 
     @cached_property

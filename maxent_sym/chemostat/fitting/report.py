@@ -15,6 +15,11 @@ if TYPE_CHECKING:
 _REJECTED = 0.001
 
 
+def is_rejected(chi_square: float, freedom: int) -> bool:
+    """Whether the errors cannot account for a misfit."""
+    return bool(freedom > 0 and stats.chi2.sf(chi_square, freedom) < _REJECTED)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
     """The beta, and any free parameters, that fit some steady states best by least squares.
@@ -25,7 +30,8 @@ class Fit:
         alternatives: Other local minima in that region, which then has gaps.
         residuals: A row for each measured value: `measured`, `fitted`, `error`, and `residual`,
             which is fitted less measured, in units of the error. If no errors were given, `error`
-            is the value's own size.
+            is the value's own size. `row` counts the states from 0, and `label` is there if the
+            table names them.
         chi_square: The sum of the squared residuals. Without errors it tests nothing.
         degrees_of_freedom: The measured values less the fitted ones.
         states: The fitted state of each row; None where the model's cells starve.
@@ -58,10 +64,9 @@ class Fit:
     def _verdict(self) -> str:
         freedom, residuals = self.degrees_of_freedom, self.residuals["residual"]
         if self._has_errors:
-            is_rejected = freedom > 0 and stats.chi2.sf(self.chi_square, freedom) < _REJECTED
             return f"chi-square {self.chi_square:.4g} on {freedom} degrees of freedom" + (
                 ": the model misses by more than the errors, so the intervals are too narrow"
-                * bool(is_rejected)
+                * is_rejected(self.chi_square, freedom)
             )
         worst = self.residuals.loc[residuals.abs().idxmax()]
         return (

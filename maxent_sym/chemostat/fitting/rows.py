@@ -11,10 +11,10 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.scalars import Extended, to_extended, to_rational
 from ...errors import ConvergenceError, InfeasibleError
-from ...io.cultures.headings import Kind
 from ..state import SteadyState
 from ..steady.reactor import NUDGE, Section
 from .model import Model
+from .observing import observe, washed_out
 
 _MOST_MOVES = 30
 _SETBACKS = (1, 0.3, 0.03)
@@ -27,6 +27,7 @@ class Row:
     def __init__(self, model: Model, index: int, xi: float) -> None:
         self.model, self.index, self.xi, self._data = model, index, xi, model.data
         self._section = model.reactor(index).at(xi)
+        self._columns = list(self._data.columns.values())
         self._is_used = ~np.isnan(self._data.errors[index])
         self._starves: bool | None = None
         self._outcomes: dict[float, Outcome] = {}
@@ -114,8 +115,8 @@ class Row:
 
     def _outcome(self, beta: float) -> "Outcome":
         if self._starves or self._starves_at(beta):
-            washed_out = self._washout()
-            return Outcome(self, beta, Fraction(0), washed_out, self._residuals(washed_out), None)
+            fitted = washed_out(self._section.culture, self._columns)
+            return Outcome(self, beta, Fraction(0), fitted, self._residuals(fitted), None)
 
         def misfit(tilt: Extended) -> float:
             return float(np.sum(self._residuals(self._observe(self._section, tilt)) ** 2))
@@ -129,23 +130,8 @@ class Row:
 
     def _observe(self, section: Section, tilt: Extended) -> Array:
         if (section, tilt) not in self._seen:
-            rate = section.response(tilt).dilution_rate
-            density, rest = float(section.xi) * rate, [*self._data.columns.values()][2:]
-            forms = [
-                c.quantity.form or section.culture.concentration(c.quantity.metabolite, section.xi)
-                for c in rest
-            ]
-            means = section.distribution(tilt).means(forms) if forms else np.zeros(0)
-            means = means * [density if column.is_per_litre else 1 for column in rest]
-            self._seen[section, tilt] = np.array([rate, density, *means])
+            self._seen[section, tilt] = observe(section, tilt, self._columns)
         return self._seen[section, tilt]
-
-    def _washout(self) -> Array:
-        quantities = (column.quantity for column in self._data.columns.values())
-        feed = self._section.culture.feed
-        return np.array(
-            [float(feed(q.metabolite)) if q.kind is Kind.CONCENTRATION else 0.0 for q in quantities]
-        )
 
     def _scaled(self, changes: Array) -> Array:
         return (changes / self._data.errors[self.index])[self._is_used]

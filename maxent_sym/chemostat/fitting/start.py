@@ -19,7 +19,7 @@ _ROOM = 1.02
 def first_rows(model: Model) -> list[Row]:
     """Free demands fall and free limits rise while that brings more of the rates within reach."""
     xis, rates = _first_xis(model), model.data.values[:, 0]
-    easing = np.array([_EASING if p.is_demand else 1 / _EASING for p in model.parameters])
+    easing = np.array([_EASING**-p.eases for p in model.parameters])
 
     def shortfall(trial: Model) -> float:
         reached = [

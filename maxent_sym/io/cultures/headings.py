@@ -7,19 +7,20 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from ...core.linear import LinearForm
-from ...core.specification import Identity, Specification
-from ...errors import InputError
+from ...core.specification import Specification
+from ...errors import InputError, listing
 from ..tables.columns import plain_words
 from ..tables.rates import read_unit
 from ..tables.units import plain_unit
 from .flux_sums import read_flux_sum
-from .naming import Catalogue
+from .naming import Catalogue, metabolites_of
 
 
 class Kind(StrEnum):
     """The quantities that a table can hold."""
 
     DILUTION = "dilution_rate"
+    GROWTH = "growth_rate"
     DENSITY = "cell_density"
     CELL_MASS = "cell_mass"
     FEED = "feed"
@@ -27,11 +28,13 @@ class Kind(StrEnum):
     UPTAKE = "uptake"
     SECRETION = "secretion"
     FLUX = "flux"
+    YIELD = "yield"
 
 
 _WHOLE = {
     Kind.DILUTION: ("d", "dilutionrate"),
-    Kind.DENSITY: ("x", "celldensity", "cellcount", "viablecelldensity", "vcd"),
+    Kind.GROWTH: ("\N{GREEK SMALL LETTER MU}", "mu", "growthrate", "specificgrowthrate"),
+    Kind.DENSITY: ("x", "xv", "celldensity", "cellcount", "viablecelldensity", "vcd"),
     Kind.CELL_MASS: ("cellmass", "masspercell"),
 }
 _MARKS = {
@@ -41,18 +44,29 @@ _MARKS = {
     Kind.SECRETION: r"(?:secretion|production)(?:[_ ]rate)?",
     Kind.FLUX: r"flux",
 }
+_YIELDS = (
+    r"(?i)yield[_ ](?:of[_ ])?(?!on[_ ])(?P<made>.+?)(?:[_ ]on[_ ](?P<used>.+))?",
+    r"(?i)(?:(?P<made>.+?)[_ ])?yield(?:[_ ]on[_ ](?P<used>.+))?",
+    r"(?i)y[_ ]?(?P<made>[^/]+)/(?:s|(?P<used>[^\W\d][^/]*))",
+    r"(?i)y_?(?P<made>x)(?P<used>)s",
+)
+_BIOMASS = ("", "x", "xv", "biomass", "cell", "cells", "growth")
 _ERROR = re.compile(r"(?i)[_ ]error$")
 _LAST_BRACKETS = re.compile(r"(.+?)\s*(?:\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\])")
 
 
 @dataclass(frozen=True)
 class Quantity:
-    """`form` is that of a rate, and `metabolite` is empty where there is none."""
+    """`form` is that of a rate, and `metabolite` is empty where there is none.
+
+    A yield is that of `metabolite`, or else of biomass, on `substrate`.
+    """
 
     kind: Kind
     name: str
     metabolite: str = ""
     form: LinearForm | None = None
+    substrate: str = ""
 
 
 def split(heading: str) -> tuple[str, str, bool]:
@@ -78,10 +92,11 @@ class Headings:
     """Reads headings in the terms of one culture."""
 
     def __init__(self, culture: Specification) -> None:
-        known = {m: culture.provenance.identities.get(m, Identity()) for m in culture.uptakes}
+        known = {m: culture.provenance.identity(m) for m in culture.uptakes}
         self._uptakes = culture.uptakes
         self._fluxes: Collection[str] = dict.fromkeys(culture.flux_names)
-        self._metabolites = Catalogue("metabolite", {m: i.aliases for m, i in known.items()})
+        self._metabolites = metabolites_of(culture)
+        self._substrates = [m for m, c in culture.medium.items() if c and known[m].carbons != 0]
         self._exchanged = {
             name: (m, factor) for m, i in known.items() for name, factor in i.exchanges.items()
         }
@@ -89,9 +104,12 @@ class Headings:
 
     def quantity(self, words: str, unit: str) -> Quantity:
         """What some words stand for. The unit tells a rate from a concentration."""
-        if kind := whole_kind(words):
+        is_id = words in self._fluxes or words in self._uptakes
+        if (kind := whole_kind(words)) and not (is_id and kind is Kind.GROWTH):
             return Quantity(kind, kind.value)
-        if words not in self._fluxes and words not in self._uptakes:
+        if not is_id:
+            if match := next(filter(None, (re.fullmatch(form, words) for form in _YIELDS)), None):
+                return self._yield(match["made"] or "", match["used"])
             for kind, mark in _MARKS.items():
                 if match := re.fullmatch(rf"(?i)(?:{mark})[_ ](.+)|(.+)[_ ](?:{mark})", words):
                     name = (match[1] or match[2]).strip()
@@ -127,6 +145,17 @@ class Headings:
         sign = {Kind.UPTAKE: 1, Kind.SECRETION: -1}.get(kind)
         form = self._uptakes[metabolite].affine(sign) if sign else None
         return Quantity(kind, f"{kind}_{metabolite}", metabolite, form)
+
+    def _yield(self, made: str, used: str | None) -> Quantity:
+        if not used and len(self._substrates) != 1:
+            raise InputError(
+                f'It does not say what the yield is on. Write "{made or "biomass"} yield on" and '
+                f"a substrate; the culture is fed {listing(self._substrates) or 'none'}."
+            )
+        substrate = self._metabolites.find(used) if used else self._substrates[0]
+        product = "" if plain_words(made) in _BIOMASS else self._metabolites.find(made)
+        name = f"yield_{product or 'biomass'}_on_{substrate}"
+        return Quantity(Kind.YIELD, name, product, substrate=substrate)
 
     def _flux(self, words: str) -> Quantity:
         with suppress(InputError):

@@ -10,6 +10,7 @@ from ...core.scalars import to_rational
 from ...errors import InputError, listing
 from ..tables.columns import REMARKS, Column, find_columns, named_rows, plain_words
 from ..tables.rates import read_unit
+from ..tables.readings import read_error, read_measured
 from ..tables.sheet import Sheet, is_table, read_sheet
 from ..tables.units import split_heading
 from .flux_sums import read_flux_sum
@@ -72,17 +73,21 @@ def _read_table(source: Any) -> tuple[dict[str, Fraction], dict[str, Fraction]]:
             )
     means, errors = {}, {}
     for name, line, cells in named_rows(sheet, columns["name"]):
-        if not (text := sheet.text(cells[columns["mean"].position], line)):
+        mean, error = read_measured(sheet, cells[columns["mean"].position], line, "the mean")
+        if mean is None:
             raise InputError(f"{sheet.place(line)} has no mean. Give one, or remove the row.")
         factor = _factor(sheet, columns["mean"].unit)
-        means[name] = to_rational(text, f"{sheet.place(line)}: the mean") * factor
-        if (column := columns.get("error")) and (
-            error := sheet.amount(cells[column.position], line, "error")
-        ):
-            if column.unit == "%":
+        means[name] = to_rational(mean, f"{sheet.place(line)}: the mean") * factor
+        if (column := columns.get("error")) and (cell := cells[column.position]) != "":
+            if error is not None:
+                raise InputError(f"{sheet.place(line)} has two errors. Keep one.")
+            sheet.require_found(cell, line, "error")
+            error, is_percent = read_error(sheet, cell, line, name)
+            if is_percent or column.unit == "%":
                 factor = abs(means[name]) / 100
             elif column.unit:
                 factor = _factor(sheet, column.unit)
+        if error:
             errors[name] = to_rational(error, f"{sheet.place(line)}: the error") * factor
     return means, errors
 

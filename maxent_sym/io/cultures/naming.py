@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from ...core.specification import Specification
 from ...errors import InputError, listing
 
 _SPELLED_OUT = re.compile(r"_(DASH|LPAREN|RPAREN|LSQBKT|RSQBKT|FSLASH|COMMA|PERIOD)_|__\d+__")
@@ -22,8 +23,8 @@ class Catalogue:
             for name in filter(None, (key, *names)):
                 self._tiers[1][name][key] = None
                 self._tiers[2][_plain(name)][key] = None
-                # "Glucose" finds D-glucose, unless the model has L-glucose too.
-                self._tiers[3][re.sub(r"^[dl]_", "", _plain(name))][key] = None
+                # "Glucose" finds D-glucose and "glc" glc__D, unless there is L-glucose too.
+                self._tiers[3][re.sub(r"^[dl]_|_[dl]$", "", _plain(name))][key] = None
 
     def find(self, name: object, place: str = "") -> str:
         """The one id that a name stands for. `place` says where the name was written."""
@@ -60,6 +61,12 @@ class Catalogue:
                 )
             found[key], written[key] = value, entry
         return found
+
+
+def metabolites_of(culture: Specification) -> Catalogue:
+    """Those that a culture exchanges."""
+    aliases = {m: culture.provenance.identity(m).aliases for m in culture.uptakes}
+    return Catalogue("metabolite", aliases)
 
 
 def metabolite_aliases(

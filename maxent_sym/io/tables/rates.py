@@ -12,25 +12,30 @@ _DRY = r"(?:[\s_]*(?:dcw|cdw|dw|cdm|dm|biomass|x(?![a-z\d])))?"
 _FACTOR = re.compile(
     r"(?P<divide>/|per\b)|[\s*.()\u00b7\u22c5\u00d7]|x(?=\s*10)|1(?=\s*/)"
     r"|(?:10\^|1?e)\+?(?P<decades>-?\d\d?)|(?P<million>million)"
-    rf"|(?:(?P<prefix>[kmunpf]?)(?P<base>mol|g{_DRY}|l)|(?P<molar>[mun]m)|(?P<cell>cells?)"
+    r"|(?:(?:c-?(?=[kmunpf]?mol))?(?P<prefix>[kmunpf]?)(?P<base>(?:c-?)?mol(?:[\s_-]?c(?![a-z]))?"
+    rf"|g{_DRY}|l)|(?P<molar>[mun]m)|(?P<cell>cells?)"
     r"|(?P<time>hour|hr|h|day|d|min|s))(?![a-z])(?P<inverse>\^?-1)?"
 )
 
 
 @dataclass(frozen=True)
 class Unit:
-    """`size` times a ratio of some of mol, g, l, cell and h, each side in alphabetical order."""
+    """`size` times a ratio of some of Cmol, cell, g, h, l and mol, each side in that order.
+
+    It `is_microscopic` if it has a microlitre or less, as a volume of cells does.
+    """
 
     size: float
     above: tuple[str, ...]
     below: tuple[str, ...]
+    is_microscopic: bool
 
 
 def read_unit(text: str) -> Unit | None:
     """A unit such as "mmol/(gDW h)", "g g-1 h-1" or "1e6 cells/mL"; None if it is not one."""
     text = unicodedata.normalize("NFKC", _SUPERSCRIPTS.sub(r"^\g<0>", text)).casefold()
     text = text.replace("\N{GREEK SMALL LETTER MU}", "u").replace("\N{MINUS SIGN}", "-")
-    size, scale, position, is_below = 1.0, 1.0, 0, False
+    size, scale, position, is_below, is_microscopic = 1.0, 1.0, 0, False, False
     sides: dict[bool, Counter[str]] = {False: Counter(), True: Counter()}
     while position < len(text):
         if not (part := _FACTOR.match(text, position)):
@@ -44,17 +49,20 @@ def read_unit(text: str) -> Unit | None:
             divides = is_below or bool(part["inverse"])
             size *= (scale * found[1]) ** (-1 if divides else 1)
             scale = 1.0
+            is_microscopic |= found[0] == "l" and found[1] < _PREFIXES["m"]
             sides[divides][found[0]] += 1
             if part["molar"]:
                 sides[not divides]["l"] += 1
     if scale != 1 or not any(sides.values()):
         return None
-    return Unit(size, *(tuple(sorted(side.elements())) for side in sides.values()))
+    above, below = (tuple(sorted(side.elements())) for side in sides.values())
+    return Unit(size, above, below, is_microscopic)
 
 
 def _base(part: re.Match[str]) -> tuple[str, float] | None:
     if part["base"]:
-        return "g" if part["base"][0] == "g" else part["base"], _PREFIXES[part["prefix"]]
+        name = "g" if part["base"][0] == "g" else "Cmol" if "c" in part[0] else part["base"]
+        return name, _PREFIXES[part["prefix"]]
     if part["molar"]:
         return "mol", _PREFIXES[part["molar"][0]]
     if part["time"]:

@@ -23,6 +23,7 @@ from .units import folded, looks_like_unit, plain_unit, split_heading
 from .workbook import Uncalculated, Worksheet, read_workbook
 
 MOST_MEGABYTES = 200
+PLUS_MINUS = re.compile(r"\u00b1|\+/?[-\u2212\u2013]")
 
 _HEADER_WITHIN = 50
 _BLANKS = {"", "-", "na", "n/a", "nan", "none", "null", "#n/a"}
@@ -77,13 +78,17 @@ class Sheet:
             )
         return number.replace(",", ".") + text[match.end() :]
 
-    def amount(self, cell: Any, line: int, what: str) -> Extended | None:
-        """A number that is not negative, or None for an empty cell."""
+    def require_found(self, cell: Any, line: int, what: str) -> None:
+        """Refuse #N/A, where an empty cell would mean something else."""
         if str(cell).upper() == _NOT_FOUND:
             raise InputError(
                 f"{self.place(line)}: the {what} is {cell}, from a formula that found nothing. "
                 "Give a value, or leave the cell empty."
             )
+
+    def amount(self, cell: Any, line: int, what: str) -> Extended | None:
+        """A number that is not negative, or None for an empty cell."""
+        self.require_found(cell, line, what)
         text = self.text(cell, line)
         return self.not_negative(text, line, what) if text else None
 
@@ -119,7 +124,8 @@ class Sheet:
     def _decimal_marks(self) -> set[str]:
         """The marks of the numbers that leave no doubt. Semicolons hint at decimal commas."""
         cells = (cell for _, row in self.rows[:1000] for cell in row if isinstance(cell, str))
-        clear = "".join(c for c in cells if _NUMBER.fullmatch(c) and not _GROUPED.fullmatch(c))
+        parts = (part.strip("<% \xa0") for cell in cells for part in PLUS_MINUS.split(cell))
+        clear = "".join(c for c in parts if _NUMBER.fullmatch(c) and not _GROUPED.fullmatch(c))
         return set(clear) & {".", ","} or (set() if self.delimiter == ";" else {"."})
 
 

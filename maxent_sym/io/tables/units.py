@@ -31,7 +31,9 @@ MOLAR_MASS_UNITS = {"g/mol": 1, "Da": 1, "kDa": 1000, "kg/mol": 1000}
 
 _WITH_UNIT = re.compile(r"(?P<amount>.*?(?:[\d.]|inf\b))\s*(?P<unit>[^\W\de].*)", re.IGNORECASE)
 _BRACKETED_UNIT = re.compile(r"(.*?)\s*(?:\((.*)\)|\[(.*)\])")
-_UNIT_WORDS = re.compile(r"(?:[munk]?(?:mol|g|l|da)|[cd]*dw|dcw|cells?|h|hr|min|s|sec|d|day|per)+")
+_UNIT_WORDS = re.compile(
+    r"(?:c?[mun]?mol|[munk]?(?:molc?|g|l|da)|[cd]*dw|dcw|cells?|h|hr|min|s|sec|d|day|per)+"
+)
 _AMOUNT = re.compile(r"(?!1/)[-+.\d]")
 
 

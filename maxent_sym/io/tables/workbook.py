@@ -13,6 +13,8 @@ from ...errors import InputError, MaxEntError
 from ..text import require_size
 from .units import plain_unit
 
+_LITERAL = re.compile(r'"([^"]*)"|\\(.)')
+
 
 @dataclass(frozen=True)
 class Uncalculated:
@@ -98,8 +100,11 @@ def _shown(cell: Any, result: Any, is_stale: bool) -> Any:
         is_empty_text = result.data_type == "str" and not is_stale
         if (value is None and not is_empty_text) or (is_stale and value == 0):
             return Uncalculated(cell.coordinate)
-    # The format 0.0 "g/L" shows a unit after the number.
-    unit = "".join(map("".join, re.findall(r'"([^"]*)"|\\(.)', cell.number_format.split(";")[0])))
-    return (
-        f"{value} {unit.strip()}" if isinstance(value, int | float) and plain_unit(unit) else value
-    )
+    if not isinstance(value, int | float):
+        return value
+    # The format 0.0 "g/L" shows a unit after the number, and 0% shows a hundred times it.
+    look = cell.number_format.split(";")[0]
+    if "%" in _LITERAL.sub("", look):
+        return f"{100 * value:.15g}%"
+    unit = "".join(map("".join, _LITERAL.findall(look))).strip()
+    return f"{value} {unit}" if plain_unit(unit) or unit == "%" else value
