@@ -52,7 +52,7 @@ class UnboundedError(MaxEntError):
         except TypeError:  # It depends on parameters.
             steps = [f"{name} {v}" for name, v in direction.items() if v]
         return cls(
-            f"The region is unbounded: it is open in the direction ({listing(steps)}). "
+            f"The region is unbounded: it is open in the direction ({listing(steps, most=8)}). "
             "Add a bound on one of these variables."
         )
 

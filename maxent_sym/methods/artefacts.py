@@ -8,15 +8,15 @@ from ..errors import listing
 
 
 def warn_of_artefacts(problem: Problem, model: Any) -> None:
-    """Name what a cobra model owes to its default bounds, or to its solver's tolerance."""
-    from ..numeric.lp.imbalance import slight_imbalance
+    """Name what a cobra model owes to its default bounds, and what stops its growth."""
+    from ..numeric.no_growth import why_no_growth
     from ..numeric.presolve.cycles import default_bounded_cycles
 
     region = problem.region
     if region.parameters or problem.objective.parameters:
         return
-    if imbalance := slight_imbalance(problem):
-        warnings.warn(imbalance, stacklevel=3)
+    if obstacle := why_no_growth(problem):
+        warnings.warn(obstacle, stacklevel=3)
     boundary = {reaction.id for reaction in model.boundary}.intersection(region.names)
     if cycles := default_bounded_cycles(region, sorted(boundary)):
         warnings.warn(

@@ -9,14 +9,18 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
+from ..core.balances import metabolite_balances
 from ..core.linear import LinearForm
 from ..core.problem import Problem
 from ..core.region import Region
 from ..core.result import Family, Result
 from ..core.scalars import Extended, is_rounded
-from ..errors import InfeasibleError, MaxEntError
+from ..errors import InfeasibleError, MaxEntError, UnboundedError
+
+if TYPE_CHECKING:
+    from ..numeric.presolve.affine_hull import Hull
 
 Maker = Callable[[Problem], Family]
 
@@ -35,13 +39,17 @@ def has_rounded_coefficients(region: Region) -> bool:
 
 def as_meant(region: Region, *, is_empty: bool) -> Meant | None:
     """The region that was meant; None if there is none, or if it is the stated one."""
-    from ..numeric.presolve.presolved import presolve  # scipy and HiGHS are slow to import
-
     with suppress(MaxEntError):
-        hull = presolve(Problem(region, LinearForm({}))).hull
+        hull = _hull(region)
         if is_empty or not hull.is_as_stated:
             return Meant(Region.of(region.names, hull.constraints()), hull.diagnostics)
     return None
+
+
+def _hull(region: Region) -> "Hull":
+    from ..numeric.presolve.presolved import presolve  # scipy and HiGHS are slow to import
+
+    return presolve(Problem.untilted(region)).hull
 
 
 class ExactAsMeant:
@@ -54,6 +62,10 @@ class ExactAsMeant:
         self._meant = as_meant(problem.region, is_empty=False) if self._is_rounded else None
         try:
             self._family = exact(self._chosen())
+        except UnboundedError:
+            if metabolite_balances(problem.region.rows):
+                _hull(problem.region)  # Its error speaks of a model's cycles.
+            raise
         except InfeasibleError as error:
             self._meant = None if error.is_firm else as_meant(problem.region, is_empty=True)
             if not self._meant:

@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Array
+from ..core.balances import metabolite_balances
 from ..core.linear import to_linear_form
 from ..core.linear_program import HIGHS_OPTIONS, TOLERANCE
 from ..core.problem import Problem
 from ..errors import ConvergenceError, InputError
-from ..io.regions.cobra_model import is_cobra_model
 from ..polytope import to_problem
 from .lp.diagnosis import feasible_point, require_maximum
-from .lp.imbalance import slight_imbalance
 from .lp.system import System
+from .no_growth import why_no_growth
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,8 +60,8 @@ def fba(
     if solver not in cp.installed_solvers():
         raise InputError.unknown("solver", solver, cp.installed_solvers())
     stated = System.of(problem.region)
-    if imbalance := slight_imbalance(problem) if is_cobra_model(source) else "":
-        warnings.warn(imbalance, stacklevel=2)
+    if obstacle := why_no_growth(problem) if metabolite_balances(problem.region.rows) else "":
+        warnings.warn(obstacle, stacklevel=2)
     system, _ = feasible_point(stated)
     x = cp.Variable(len(system.names))
     constraints = _within(x, system.lower[: x.size], system.upper[: x.size])

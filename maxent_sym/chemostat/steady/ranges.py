@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Array
+from ...core.balances import metabolite_balances
 from ...core.linear import LinearForm
 from ...core.specification import Specification
 from ...errors import InfeasibleError, InputError
@@ -82,12 +83,13 @@ class FbaScan:
 
 
 def _no_growth(culture: Specification, other_remedy: str = "") -> InputError:
-    from ...numeric.lp.imbalance import slight_imbalance
+    from ...numeric.no_growth import why_no_growth
 
+    problem = culture.problem(to_xi(0))
+    cause = why_no_growth(problem) if metabolite_balances(problem.region.rows) else ""
     return InputError(
-        slight_imbalance(culture.problem(to_xi(0)))
-        or "The cells cannot grow on this medium even at xi = 0. Add the nutrients that they "
-        f"need{other_remedy}."
+        "The cells cannot grow on this medium even at xi = 0. Add the nutrients that they "
+        f"need{other_remedy}. {cause}".strip()
     )
 
 

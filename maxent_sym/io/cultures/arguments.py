@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 import sympy as sp
 
+from ...core.balances import with_exchanges
 from ...core.linear import to_linear_form
 from ...core.region import Region
 from ...core.scalars import Scalar, show, to_limit, to_scalar
@@ -21,7 +22,7 @@ def read_specification(
     names = dict.fromkeys(network.names)
     uptakes = _table(given["uptakes"], None, "uptake", lambda u, w: to_linear_form(u, names, w))
     return Specification(
-        network,
+        with_exchanges(network, {name for uptake in uptakes.values() for name in uptake.terms}),
         to_linear_form(given["synthesis"], names, "The synthesis rate"),
         uptakes,
         _table(given["medium"], uptakes, "feed concentration", _limit),

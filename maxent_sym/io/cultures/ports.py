@@ -10,15 +10,23 @@ from fractions import Fraction
 from typing import Any
 
 from ...core.scalars import Extended, to_rational
+from ..regions.cobra_model import is_marked_exchange
+from .naming import stem
 
 BOUNDARY_NOTE = "boundary_condition"
 """The key, in a metabolite's notes, that marks a species of the surroundings."""
 
 Bounds = Callable[[str], tuple[Fraction | None, Fraction | None]]
 
-_EXCHANGE_TERM = "SBO:0000627"
 _OUTSIDE = {"e", "e0", "ex", "ext", "extracellular", "external"}
 _NO_REAL_LIMIT = 1000
+# The usual ids and names of what needs no listing, for metabolites that have no formula.
+_INORGANIC = re.compile(
+    r"h2o|water|h|proton|o2|oxygen|co2|carbon dioxide|hco3|bicarbonate|nh[34]|ammoni(a|um)|pi"
+    r"|(ortho)?phosphate|so4|sul(f|ph)ate|na1?|sodium|k|potassium|cl|chloride|ca2|calcium|mg2"
+    r"|magnesium|fe[23]|iron|mn2|manganese|zn2|zinc|cu2|copper|cobalt2?|ni2|nickel|mobd|molybdate",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -75,10 +83,16 @@ class Port:
 
     def is_nutrient(self, bounds: Bounds) -> bool:
         """Whether a modeller would miss it from a list of what is fed: unlike water or salts."""
-        formula = next((m.formula for m in (self.metabolite, *self.inner) if m.formula), "")
+        species = (self.metabolite, *self.inner)
+        formula = next((m.formula for m in species if m.formula), "")
         elements = re.findall(r"[A-Z][a-z]?|\d+", formula)
-        is_organic = "C" in elements and "".join(elements) not in ("CO2", "CHO3", "HCO3")
-        return is_organic or self.limits(bounds)[1] < _NO_REAL_LIMIT
+        # R and X stand for any residue.
+        if elements and {"R", "X"}.isdisjoint(elements):
+            is_salt = "C" not in elements or "".join(elements) in ("CO2", "CHO3", "HCO3")
+        else:
+            names = (name for m in species for name in (stem(m.id), str(m.name).rstrip("+-")))
+            is_salt = any(map(_INORGANIC.fullmatch, names))
+        return not is_salt or self.limits(bounds)[1] < _NO_REAL_LIMIT
 
 
 def stage_limits(terms: Mapping[str, Fraction], bounds: Bounds) -> tuple[Extended, Extended]:
@@ -108,7 +122,7 @@ def exchanged(ports: Mapping[str, Port]) -> set[str]:
     def is_drain(reaction: Any) -> bool:
         return reaction.id.upper().startswith(("DM_", "SK_", "SINK"))
 
-    marked = {key for key, port in ports.items() if any(map(_is_marked, port.reactions))}
+    marked = {key for key, port in ports.items() if any(map(is_marked_exchange, port.reactions))}
     compartments = {key: port.metabolite.compartment for key, port in ports.items()}
     outside = {compartments[key] for key in marked} or {
         name for name in compartments.values() if str(name).lower() in _OUTSIDE
@@ -120,16 +134,11 @@ def exchanged(ports: Mapping[str, Port]) -> set[str]:
     }
 
 
-def _is_marked(reaction: Any) -> bool:
-    terms = reaction.annotation.get("sbo", "")
-    return reaction.id.upper().startswith("EX_") or _EXCHANGE_TERM in terms
-
-
 def _gates(metabolite: Any, boundary: Iterable[Any], excluded: Collection[str]) -> list[Any]:
     """cobra's own reader leaves no mark on a boundary species, but its gates are named EX_."""
     others = sorted(metabolite.reactions.difference(boundary), key=lambda reaction: reaction.id)
     species = {m for reaction in others for m in reaction.metabolites}
-    is_outside = BOUNDARY_NOTE in metabolite.notes or all(map(_is_marked, others))
+    is_outside = BOUNDARY_NOTE in metabolite.notes or all(map(is_marked_exchange, others))
     converts = all(
         math.prod(reaction.metabolites.values()) < 0 and reaction.id not in excluded
         for reaction in others

@@ -10,6 +10,7 @@ from collections.abc import Collection, Iterator, Mapping
 from fractions import Fraction
 from typing import Any
 
+from ...core.balances import Balance
 from ...core.linear import Constraint, LinearForm
 from ...core.scalars import to_limit, to_rational
 from ...core.splitting.parts import direction_names, link
@@ -18,6 +19,7 @@ from .matrices import read_bound
 
 # A copy of a model passes GLPK's numbers through text with 15 digits.
 _COPIED = 1e-14
+_EXCHANGE_TERM = "SBO:0000627"
 
 
 def is_cobra_model(candidate: object) -> bool:
@@ -38,6 +40,7 @@ class CobraReader:
         self.minimises: bool = model.objective.direction == "min"
         self._model, self._reopened = model, reopened
         self._flux_of = {r.reverse_id: r.id for r in model.reactions}
+        self._exchanges = {r.id for r in model.reactions if _is_exchange(r)}
         self._split: dict[str, None] = {}
         if discrete := [v.name for v in model.variables if v.type != "continuous"]:
             raise InputError(
@@ -108,7 +111,11 @@ class CobraReader:
             to_limit(constraint.ub, f"The upper bound of {label}", math.inf),
         )
         lower, upper = (end if end is None or not shift else end - shift for end in ends)
-        return Constraint(self._net_terms(coefficients, label), lower, upper, label)
+        terms = self._net_terms(coefficients, label)
+        if name not in metabolites:
+            return Constraint(terms, lower, upper, label)
+        exchanges = tuple(flux for flux in terms if flux in self._exchanges)
+        return Balance(terms, lower, upper, label, metabolite=name, exchanges=exchanges)
 
     def _net_terms(self, coefficients: Mapping[str, float], what: str) -> dict[str, Fraction]:
         backward = {self._flux_of[n]: a for n, a in coefficients.items() if n in self._flux_of}
@@ -128,6 +135,18 @@ class CobraReader:
     def _is_closed(self, flux: str, direction: int) -> bool:
         part = self._parts[flux][direction]
         return part.lower == part.upper == 0 and flux not in self._reopened
+
+
+def is_marked_exchange(reaction: Any) -> bool:
+    """Whether its id or its SBO term says that a reaction is an exchange."""
+    terms = reaction.annotation.get("sbo", "")
+    return reaction.id.upper().startswith("EX_") or _EXCHANGE_TERM in terms
+
+
+def _is_exchange(reaction: Any) -> bool:
+    """Sinks and demands count, of one metabolite or several."""
+    sides = {a > 0 for a in reaction.metabolites.values()}
+    return len(sides) < 2 or is_marked_exchange(reaction)
 
 
 def _part_bounds(reaction: Any, forward: Any, backward: Any) -> tuple[Constraint, Constraint]:

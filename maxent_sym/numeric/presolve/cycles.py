@@ -18,7 +18,10 @@ _DEFAULT_BOUND = 1000
 
 
 def default_bounded_cycles(region: Region, boundary: Collection[str]) -> list[str]:
-    """The fluxes that could grow without end, with no exchange, if default bounds were lifted."""
+    """The fluxes that could grow without end, with no exchange, if default bounds were lifted.
+
+    None are given if some cycle has no bounds at all, for that is an error of its own.
+    """
 
     def is_default(row: Constraint, reach: Scalar) -> bool:
         return len(row.terms) == 1 and reach >= _DEFAULT_BOUND
@@ -30,7 +33,9 @@ def default_bounded_cycles(region: Region, boundary: Collection[str]) -> list[st
     ):
         return []
     cycles = cycle_space(region, boundary, is_default)
-    return [name for name in region.names if cycles.restate({name: Fraction(1)})]
+    names = [name for name in region.names if cycles.restate({name: Fraction(1)})]
+    may_be_open = any(None in region.bounds[name] for name in names)
+    return [] if may_be_open and cycle_space(region, boundary, lambda *_: False).free else names
 
 
 def cycle_space(

@@ -5,7 +5,6 @@ turns round. Only the reactions of cycles can change, and they fall into small i
 each of which is a tiny linear program for each draw. A call to a library would cost more than that.
 """
 
-from collections import Counter
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 
@@ -16,10 +15,9 @@ from scipy.sparse.csgraph import connected_components
 from ...core.arrays import Array, Indices
 from ...core.compiling import compiler
 from ...core.problem import Problem
-from ...core.splitting.parts import direction_names
 from ...errors import ConvergenceError
 from ..lp.system import System
-from ..presolve.cycles import cycle_space
+from .removable import removable_cycles
 
 _TINY, _CANCELLED = 1e-9, 1e-12
 _PIVOTS_PER_ROW = 50
@@ -32,9 +30,7 @@ def remove_loops(
 ) -> tuple[list[str], Array]:
     """The fluxes that cycles can change, and their new values by [chain, draw, flux]."""
     region, system = problem.region, System.of(problem.region)
-    # What a draw sheds is a cycle that runs the way its fluxes do, so only their signs bound it.
-    fixed = sorted(_exchanges(problem) | {*problem.objective.terms})
-    cycles = cycle_space(region, fixed, lambda row, reach: len(row.terms) > 1 or reach > 0)
+    cycles = removable_cycles(problem)
     changes = {name: row for name in region.names if (row := cycles.restate({name: Fraction(1)}))}
     names, axes = list(changes), {column: k for k, column in enumerate(cycles.free)}
     if not names:
@@ -77,15 +73,6 @@ def remove_loops(
         moved = levels[:, rows] + moves * units
         levels[:, rows] = np.where(np.abs(moved) > _CANCELLED * np.abs(levels[:, rows]), moved, 0)
     return names, levels[:, : len(names)].reshape(*shape, len(names))
-
-
-def _exchanges(problem: Problem) -> set[str]:
-    """The variables that stand in at most one balance, other than the parts of split fluxes."""
-    names = problem.region.names
-    parts = {part for name in names for part in direction_names(name)}.intersection(names)
-    balances = (row for row in problem.region.rows if row.is_equality and len(row.terms) > 1)
-    uses = Counter(name for row in balances if parts.isdisjoint(row.terms) for name in row.terms)
-    return {name for name in names if uses[name] <= 1 and name not in parts}
 
 
 @_compiled

@@ -8,7 +8,6 @@ import pytest
 import maxent_sym as ms
 from tests.io.models.test_sbml import assigned, level_3
 
-
 pytestmark = pytest.mark.filterwarnings("ignore:The file marks bio")
 
 
