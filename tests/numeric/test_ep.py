@@ -10,7 +10,7 @@ from scipy.integrate import quad
 import maxent_sym as ms
 from maxent_sym.distribution import distribution_of
 from maxent_sym.methods.choice import Method
-from maxent_sym.numeric import split_matrix
+from maxent_sym.numeric import gaussian, split_matrix
 from maxent_sym.numeric.ep import family as ep, propagation, statistics
 from maxent_sym.polytope import to_problem
 from tests.cases import random_polytope
@@ -198,3 +198,14 @@ def test_a_hull_is_not_handed_on_to_a_region_that_has_lost_a_dimension():
     table = ms.sweep(culture, [500, 569, 570, 571, 100], 430, "ep")
     assert list(table["status"]) == ["ok", "ok", "ok", "infeasible", "ok"]
     assert table["synthesis_rate"][2] == pytest.approx(0, abs=1e-15)
+
+
+@pytest.mark.slow
+def test_an_attempt_that_runs_away_is_given_up_early(data_file, monkeypatch):
+    """Left to reach NaN, the step to beta = 59 swaps thousands of axes, and fills the frame."""
+    swaps, swap = [], gaussian.Frame.swap
+    monkeypatch.setattr(gaussian.Frame, "swap", lambda *given: swaps.append(1) or swap(*given))
+    family = ep.EpFamily(to_problem(ms.load_model(data_file("models/HT29-GEM.yml.gz"))))
+    swaps.clear()
+    assert family.at(Fraction(667)).diagnostics["residual"] <= ep.TOLERANCE
+    assert len(swaps) < 1000
