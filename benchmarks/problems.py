@@ -1,5 +1,6 @@
 """The inputs that the benchmarks share."""
 
+import itertools
 import json
 import os
 from pathlib import Path
@@ -35,6 +36,47 @@ def cut_box(dimension: int) -> tuple[np.ndarray, np.ndarray]:
     )
     levels = [*(2 * np.abs(cuts).sum(axis=1) - 1), *[0] * dimension, *[4] * dimension]
     return np.vstack([cuts, -sides, sides]), np.array(levels)
+
+
+def in_cube(cuts: Any, levels: Any) -> tuple[np.ndarray, np.ndarray]:
+    """`A x <= b` for some cuts of the unit cube."""
+    sides = np.eye(size := np.shape(cuts)[1], dtype=int)
+    return np.vstack([cuts, -sides, sides]), np.array([*levels, *[0] * size, *[1] * size])
+
+
+def cube(size: int) -> tuple[np.ndarray, np.ndarray]:
+    """The unit cube."""
+    return in_cube(np.zeros((0, size), dtype=int), [])
+
+
+def half_cube(size: int) -> tuple[np.ndarray, np.ndarray]:
+    """The part of it with the smaller sums."""
+    return in_cube([[1] * size], [size // 2])
+
+
+def zigzag(size: int) -> tuple[np.ndarray, np.ndarray]:
+    """The part in which neighbours add up to at most one."""
+    sides = np.eye(size, dtype=int)
+    return in_cube(sides[:-1] + sides[1:], [1] * (size - 1))
+
+
+def order_polytope(size: int) -> tuple[np.ndarray, np.ndarray]:
+    """The part in which each pair is in order, with a chance of one in five that it must be."""
+    sides, generator = np.eye(size, dtype=int), np.random.default_rng(size)
+    cuts = [a - b for a, b in itertools.combinations(sides, 2) if generator.random() < 0.2]
+    return in_cube(cuts, [0] * len(cuts))
+
+
+def cross_polytope(size: int) -> tuple[np.ndarray, np.ndarray]:
+    """The points whose absolute values add up to at most one."""
+    return np.array(list(itertools.product((-1, 1), repeat=size))), np.ones(2**size, dtype=int)
+
+
+def birkhoff(size: int) -> tuple[np.ndarray, np.ndarray]:
+    """The doubly stochastic matrices, less their last row and column."""
+    sides, ones = np.eye(size - 1, dtype=int), np.ones(size - 1, dtype=int)
+    rows = -np.kron(sides, sides), np.kron(sides, ones), np.kron(ones, sides), -np.kron(ones, ones)
+    return np.vstack(rows), np.array([0] * (size - 1) ** 2 + [1] * (2 * size - 2) + [2 - size])
 
 
 def ecoli_means(beta: int) -> pd.Series:

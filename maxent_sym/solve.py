@@ -27,7 +27,9 @@ def maxent(
             cobra model's own, negated if the model minimises it.
         beta: Any real number. At `math.inf` the density is uniform on the optimal face.
         method: "exact", "ep" (expectation propagation), "sample" (a billiard), or "auto", which
-            is exact up to 200 variables, 300 bounds and 50,000 possible vertex cones, else EP.
+            is exact up to 200 variables, 300 bounds and 50,000 possible vertex cones, or on a
+            larger region of blocks, chains or a few budgets, and else EP. With budgets the exact
+            method's digits are limited, and `diagnostics["error_bound"]` says how.
         max_work: The exact method's budget, in entries of simplex tableaux. It limits the
             sampler too, to 30,000 updates of a wall for each entry.
         ess: The effective sample size that the sampler must reach in every variable.

@@ -64,8 +64,9 @@ def test_the_answer_survives_reordering_rescaling_and_repeating(seed, method, to
 
 def test_auto_depends_on_the_size_of_the_problem(textbook):
     simplex = ms.Polytope.from_matrices([[1] * 30], [1], bounds=(0, None))
-    cube = ms.Polytope.from_matrices(bounds=[(0, 1)] * 30)
-    assert [ms.maxent(r, "x0").method for r in (simplex, cube)] == ["exact", "ep"]
+    cuts = np.random.default_rng(0).integers(1, 99, (8, 30))
+    cut_cube = ms.Polytope.from_matrices(cuts, cuts.sum(axis=1) // 2, bounds=(0, 1))
+    assert [ms.maxent(r, "x0").method for r in (simplex, cut_cube)] == ["exact", "ep"]
     assert ms.maxent(textbook).method == "ep"
     angles = np.linspace(0, 6.28, 3000)
     disc = ms.Polytope.from_matrices(np.c_[np.cos(angles), np.sin(angles)], np.ones(3000))

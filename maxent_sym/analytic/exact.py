@@ -1,34 +1,37 @@
-"""The exact method of `maxent`: doubles that are right to the last place."""
+"""The exact method of `maxent`: doubles that are right to the last place, or to a proved bound."""
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-from flint import arb
 from numpy.typing import ArrayLike
 
 from ..core.arrays import Array
 from ..core.linear import Constraint, LinearForm
 from ..core.problem import Problem
-from ..core.progress import track
 from ..core.region import Region
 from ..core.result import Marginal, PointMass, Result, face_limit
 from ..core.scalars import Extended, to_rational
+from ..errors import InfeasibleError, TooLargeError
 from .brion.certified import to_floats
-from .brion.rational_region import ONE, Integrals, Polynomial, product
 from .geometry.budget import DEFAULT_MAX_WORK, Work
 from .geometry.hull import Affine, find_hull, size_bounds
 from .geometry.integer_arrays import primitive, to_fmpq
 from .geometry.simplex import value_range
+from .geometry.sparsity import components
 from .parametric.parameter_terms import approximate, map_bounds, map_coefficients
+from .structure.integrals import Integrals, Law, usual_work
 
 # Irrational constants are rounded to this many digits where the result is a double.
 _CONSTANT_DIGITS = 60
 _rounded = partial(approximate, digits=_CONSTANT_DIGITS)
+
+_MOST_BALANCES = 250
 
 _latest: list[tuple[object, "ExactFamily"]] = []
 
@@ -46,7 +49,30 @@ def exact_size(region: Region) -> tuple[int, int]:
     return size_bounds(region.names, [map_bounds(row, _rounded) for row in rows])
 
 
-def _rational_rows(problem: Problem, digits: int, work: Work) -> list[Constraint]:
+def has_cheap_structure(region: Region, max_work: float) -> bool:
+    """Whether finding a structure takes little work, and so would using it."""
+    index = {name: j for j, name in enumerate(region.names)}
+    balances = [
+        [index[n] for n in row.terms]
+        for row in region.rows
+        if row.is_equality and len(row.terms) > 1
+    ]
+    # A large network is turned down at a glance.
+    if not region.has_rational_coefficients or any(
+        len(rows) > _MOST_BALANCES for rows, _ in components(balances, len(index))
+    ):
+        return False
+    work = Work(max_work)
+    with suppress(TooLargeError, InfeasibleError):
+        rows = _rational_rows(Problem.untilted(region), _CONSTANT_DIGITS, work)
+        hull = find_hull(region.names, rows, work)
+        return hull.is_bounded(work) and usual_work(hull, work) <= max_work
+    return False
+
+
+def _rational_rows(problem: Problem, digits: int, work: Work) -> Sequence[Constraint]:
+    if problem.region.is_rational:
+        return problem.region.rows
     if problem.region.has_rational_coefficients:
         return [map_bounds(row, partial(approximate, digits=digits)) for row in problem.region.rows]
     from .nonlinear.irrational import IrrationalProblem  # z3 is slow to import
@@ -84,9 +110,9 @@ class ExactFamily:
         """The distribution at beta."""
         if not isinstance(beta, Fraction):
             return self.limit(beta)
-        hull, cones = self.integrals.hull, len(self.integrals.cones)
-        diagnostics = {"dimension": hull.dimension, "facets": len(hull.facets), "cones": cones}
-        statistics = _ExactStatistics(self.integrals, beta)
+        hull, law = self.integrals.hull, Law(self.integrals, beta)
+        diagnostics = {"dimension": hull.dimension, "facets": len(hull.facets), **law.diagnostics}
+        statistics = _ExactStatistics(law)
         return Result(float(beta), "exact", diagnostics, self._names, statistics)
 
     def limit(self, beta: float, cost: LinearForm | None = None) -> Result:
@@ -122,67 +148,39 @@ class ExactFamily:
 
 @dataclass(frozen=True)
 class _ExactStatistics:
-    integrals: Integrals
-    beta: Fraction
+    law: Law
 
     def means(self, forms: Sequence[LinearForm]) -> Array:
-        rows = [self.integrals.hull.restate(map_coefficients(form, _rounded)) for form in forms]
-        self.integrals.prepare(integrands := [product([(row, 1)]) for row in rows])
-        return to_floats(lambda: [self._mean(f) for f in track(integrands, "Exact means")])
+        hull = self.law.integrals.hull
+        rows = [hull.restate(map_coefficients(form, _rounded)) for form in forms]
+        return to_floats(lambda: self.law.means(rows))
 
     def variances(self, names: Sequence[str]) -> Array:
-        rows = [self._centred(name) for name in names]
-        self.integrals.prepare(product([(row, power)]) for row in rows for power in (1, 2))
-        return to_floats(lambda: [self._covary(row, row) for row in track(rows, "Exact variances")])
+        return to_floats(lambda: self.law.variances(names))
 
     def covariance(self, names: Sequence[str]) -> Array:
-        rows, size = [self._centred(name) for name in names], self.integrals.hull.dimension
-        if len(rows) <= size:
-            basis, weights = rows, np.eye(len(rows), dtype=object)
-        else:
-            basis = [tuple(Fraction(i == j) for i in range(size + 1)) for j in range(size)]
-            weights = np.array([[to_fmpq(a) for a in row[:-1]] for row in rows], dtype=object)
-
-        def balls() -> list[arb]:
-            inner = [[self._covary(a, b) for a in basis] for b in track(basis, "Exact covariances")]
-            square = np.array(inner, dtype=object).reshape(len(basis), len(basis))
-            return [arb(entry) for entry in (weights @ square @ weights.T).flat]
-
-        return to_floats(balls).reshape(len(rows), len(rows))
+        return to_floats(lambda: self.law.covariance(names)).reshape(len(names), len(names))
 
     def marginal(self, name: str) -> Marginal:
-        row = self.integrals.hull.embedding[name]
-        return _SliceMarginal(self, row) if any(row[:-1]) else PointMass(float(row[-1]))
+        whole = self.law.integrals
+        if not any((row := whole.hull.embedding[name])[:-1]):
+            return PointMass(float(row[-1]))
+        part, row = whole.around(row)
+        return _SliceMarginal(self.law if part is whole else Law(part, self.law.beta), row)
 
     def log_z(self) -> float:
-        return float(to_floats(lambda: [self.partition_function().log()])[0])
+        return float(to_floats(lambda: [self.law.log_z()])[0])
 
     def entropy(self) -> float:
-        tilt = product([(self.integrals.objective, 1)], self.beta)
-        return float(to_floats(lambda: [self.partition_function().log() - self._mean(tilt)])[0])
-
-    def partition_function(self) -> arb:
-        return self.integrals.ball(ONE, self.beta)
-
-    def _mean(self, integrand: Polynomial) -> arb:
-        if set(integrand) <= {()}:
-            return arb(to_fmpq(integrand.get((), 0)))
-        return self.integrals.ball(integrand, self.beta) / self.partition_function()
-
-    def _centred(self, name: str) -> Affine:
-        """A variable less its constant term, so that parallel variables share their integrals."""
-        return (*self.integrals.hull.embedding[name][:-1], Fraction(0))
-
-    def _covary(self, left: Affine, right: Affine) -> arb:
-        first, second = (self._mean(product([(row, 1)])) for row in (left, right))
-        return self._mean(product([(left, 1), (right, 1)])) - first * second
+        law, tilt = self.law, tuple(a * self.law.beta for a in self.law.integrals.objective)
+        return float(to_floats(lambda: [law.log_z() - law.means([tilt])[0]])[0])
 
 
 @dataclass(frozen=True)
 class _SliceMarginal:
     """Each value is one more exact integral, over a slice of the polytope or the part below it."""
 
-    statistics: _ExactStatistics
+    law: Law
     row: Affine
 
     @property
@@ -198,13 +196,13 @@ class _SliceMarginal:
     @cached_property
     def _range(self) -> tuple[Fraction, Fraction]:
         normal, factor = primitive(self.row[:-1])
-        least, largest, _ = value_range(self.statistics.integrals.hull.facets, normal, Work())
+        least, largest, _ = value_range(self.law.integrals.hull.matrix, normal, Work())
         return least * factor + self.row[-1], largest * factor + self.row[-1]
 
     def _weight(self, t: float, is_slice: bool) -> float:
         if not self.support[0] <= t <= self.support[1]:
             return math.nan if math.isnan(t) else float(t > self.support[1] and not is_slice)
-        whole, beta = self.statistics.integrals, self.statistics.beta
+        whole, beta = self.law.integrals, self.law.beta
         hull, work = whole.hull, Work(whole.work.limit)
         variable = hull.in_free_coordinates(self.row)
         level = min(max(to_rational(t, "t"), self._range[0]), self._range[1]) - variable.constant
@@ -215,8 +213,7 @@ class _SliceMarginal:
         part = find_hull(hull.free, rows, work)
         if part.dimension < hull.dimension - is_slice:
             return 0.0
-        integrals = Integrals(part, hull.in_free_coordinates(whole.objective), work)
+        law = Law(Integrals(part, hull.in_free_coordinates(whole.objective), work), beta)
         # The slice has lost the last coordinate on which the variable depends.
         slope = to_fmpq(abs([*variable.terms.values()][-1])) if is_slice else 1
-        z = self.statistics.partition_function
-        return float(to_floats(lambda: [integrals.ball(ONE, beta) / z() / slope])[0])
+        return float(to_floats(lambda: [(law.log_z() - self.law.log_z()).exp() / slope])[0])

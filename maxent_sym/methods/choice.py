@@ -1,24 +1,27 @@
 """A method with its settings, and how `auto` is settled."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from numbers import Integral
 
-from ..analytic.exact import ExactFamily, exact_size, remembered_family
+from ..analytic.exact import ExactFamily, exact_size, has_cheap_structure, remembered_family
 from ..analytic.geometry.budget import DEFAULT_MAX_WORK
 from ..core.linear import LinearForm
 from ..core.problem import Problem
 from ..core.region import Region
 from ..core.result import Family, Result
 from ..core.scalars import Extended, to_extended
-from ..errors import InfeasibleError, InputError
-from .as_meant import ExactAsMeant, as_meant, has_rounded_coefficients
+from ..errors import InfeasibleError, InputError, TooLargeError
+from .as_meant import ExactAsMeant, Maker, as_meant, has_rounded_coefficients
 
 METHODS = ("auto", "exact", "ep", "sample")
 
 AUTO_MOST_VARIABLES = 200
 AUTO_MOST_FACETS = 300
 AUTO_MOST_CONES = 50_000
+AUTO_MOST_STRUCTURED = 3000
+AUTO_STRUCTURED_WORK = 30_000_000
 DEFAULT_ESS = 4000
 
 # The sampler's work is counted in updates of a rate, which are far cheaper than tableau entries.
@@ -35,6 +38,7 @@ class Method:
     ess: float = DEFAULT_ESS
     seed: int = 0
     forgives_rounding: bool = False
+    may_give_way: bool = False
 
     def __post_init__(self) -> None:
         if self.name not in METHODS:
@@ -57,16 +61,18 @@ class Method:
         """Settle "auto", from the shape of the problem alone."""
         if self.name != "auto":
             return self
-        if len(region.names) > AUTO_MOST_VARIABLES:
-            return replace(self, name="ep")
-        return replace(self, name="exact" if _is_small(region) else "ep", forgives_rounding=True)
+        if len(region.names) <= AUTO_MOST_VARIABLES and _holds(_is_small, region):
+            return replace(self, name="exact", forgives_rounding=True)
+        if len(region.names) <= AUTO_MOST_STRUCTURED and _holds(_is_structured, region):
+            return replace(self, name="exact", forgives_rounding=True, may_give_way=True)
+        return replace(self, name="ep", forgives_rounding=True)
 
     def family(self, problem: Problem) -> Family:
         """The problem's distributions at every beta."""
         if self.name == "exact":
             make = partial(remembered_family, max_work=self.max_work)
             rough = replace(self, name="ep").family
-            return ExactAsMeant(problem, make, rough if self.forgives_rounding else None)
+            return self._exactly(problem, make, rough)
         # Exact work does not pay for importing scipy and HiGHS.
         from ..numeric.ep.family import EpFamily
 
@@ -85,20 +91,28 @@ class Method:
         if self.name == "exact":
             make = partial(_LeastCost.of, cost=cost, max_work=self.max_work)
             rough = partial(replace(self, name="ep").optimum, cost=cost, tie_break=tie_break)
-            return ExactAsMeant(problem, make, rough if self.forgives_rounding else None)
+            return self._exactly(problem, make, rough)
         from ..numeric.lp.optimum import Optimiser, OptimumFamily
 
         later = [form.affine(-1) for form in (cost, tie_break) if form.terms]
         return OptimumFamily(problem.region, Optimiser([problem.objective, *later]))
 
+    def _exactly(self, problem: Problem, make: Maker, rough: Maker) -> Family:
+        exact = partial(ExactAsMeant, exact=make, numeric=rough if self.forgives_rounding else None)
+        return _ExactOrElse(problem, exact, rough) if self.may_give_way else exact(problem)
+
 
 def _is_small(region: Region) -> bool:
+    facets, cones = exact_size(region)
+    return facets <= AUTO_MOST_FACETS and cones <= AUTO_MOST_CONES
+
+
+def _is_structured(region: Region) -> bool:
+    return has_cheap_structure(region, AUTO_STRUCTURED_WORK)
+
+
+def _holds(fits: Callable[[Region], bool], region: Region) -> bool:
     """Whether the exact method suits the region that was meant."""
-
-    def fits(region: Region) -> bool:
-        facets, cones = exact_size(region)
-        return facets <= AUTO_MOST_FACETS and cones <= AUTO_MOST_CONES
-
     is_empty = False
     try:
         if not (is_small := fits(region)) or not has_rounded_coefficients(region):
@@ -109,6 +123,35 @@ def _is_small(region: Region) -> bool:
         is_empty = True
     meant = as_meant(region, is_empty=is_empty)
     return meant is None or fits(meant.region)
+
+
+@dataclass(frozen=True)
+class _ExactOrElse:
+    """Other bounds or a steep tilt can spoil a structure, and `auto` must still answer."""
+
+    problem: Problem
+    exact: Maker
+    rough: Maker
+
+    def at(self, beta: Extended) -> Result:
+        try:
+            return self._exact_family.at(beta)
+        except TooLargeError:
+            return self._rough_family.at(beta)
+
+    def moved(self, region: Region, *, slightly: bool = False) -> "_ExactOrElse":
+        return replace(self, problem=replace(self.problem, region=region))
+
+    def tilted(self, objective: LinearForm) -> "_ExactOrElse":
+        return replace(self, problem=replace(self.problem, objective=objective))
+
+    @cached_property
+    def _exact_family(self) -> Family:
+        return self.exact(self.problem)
+
+    @cached_property
+    def _rough_family(self) -> Family:
+        return self.rough(self.problem)
 
 
 @dataclass(frozen=True)

@@ -91,11 +91,10 @@ def test_pivots_stay_exact_where_64_bit_products_overflow(bits):
 
 
 def test_work_past_the_budget_is_refused():
-    cube = ms.Polytope.from_matrices(bounds=[(0, 1)] * 8)
-    objective = dict.fromkeys(cube.names, 1)
+    region, objective = random_polytope(1, 8)
     with pytest.raises(ms.TooLargeError, match='method="ep", or raise max_work'):
-        ms.maxent(cube, objective, 1, "exact", max_work=30_000)
-    assert ms.maxent(cube, objective, 1, "exact", max_work=1e6).diagnostics["cones"] == 255
+        ms.maxent(region, objective, 1, "exact", max_work=30_000)
+    assert ms.maxent(region, objective, 1, "exact", max_work=1e6).diagnostics["cones"] > 200
 
 
 def test_genome_scale_is_refused(cho, cho_full):
@@ -110,7 +109,7 @@ def test_residues_give_the_same_integers_as_python_s(monkeypatch, seed):
     rng = np.random.default_rng(seed)
     cuts = np.vstack([np.ones(6), rng.integers(-999, 999, (2, 6)) * (rng.random((2, 6)) < 0.6)])
     region = ms.Polytope.from_matrices(cuts, [3, 700, 900], bounds=(0, 1))
-    brion, _ = ExactFamily(to_problem(region, "x0")).integrals._sum
+    brion, _ = ExactFamily(to_problem(region, "x0")).integrals.blocks[0].certified._sum
     forms = rng.integers(-(2**20), 2**20, (5, 7)).astype(object)
     forms[0, 1:] = 0
     monkeypatch.setattr(cone_sum, "_FEWEST_FOR_KERNEL", 0)

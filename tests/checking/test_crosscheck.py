@@ -99,7 +99,8 @@ def test_our_methods_and_the_choice_of_reference():
         "exact": "sample",
     }
     assert all(result.passed for result in chosen.values())
-    large = ms.Polytope.from_matrices(bounds=[(0, 1)] * 30)
+    cuts = np.random.default_rng(0).integers(1, 99, (8, 30))
+    large = ms.Polytope.from_matrices(cuts, cuts.sum(axis=1) * 3 // 4, bounds=(0, 1))
     result = ms.crosscheck(large, dict.fromkeys(large.names, 1), 1, "sample", max_work=1e6)
     assert (result.reference_method, result.passed) == ("sample", True)
     assert result.table["error"].abs().min() > 0

@@ -9,7 +9,7 @@ import numpy as np
 from flint import arb, ctx, fmpq
 
 from ...core.arrays import Array
-from ...errors import ConvergenceError
+from ...errors import ConvergenceError, TooLargeError
 
 _FLOAT_BITS = 62
 _UNDERFLOW = arb(2) ** -1080
@@ -21,7 +21,7 @@ _precision_lock = RLock()
 
 def to_floats(compute: Callable[[], Sequence[arb]]) -> Array:
     """The nearest doubles. A ball that lies below the smallest double is zero."""
-    balls = _refine(
+    balls = refined(
         compute,
         _FLOAT_BITS,
         lambda ball: ball.rel_accuracy_bits() >= _FLOAT_BITS or ball.abs_upper() < _UNDERFLOW,
@@ -29,10 +29,22 @@ def to_floats(compute: Callable[[], Sequence[arb]]) -> Array:
     return np.array([0.0 if ball.contains(0) else float(ball) for ball in balls])
 
 
-def to_mpf(compute: Callable[[], arb], digits: int) -> mpmath.mpf:
-    """A value with at least so many correct digits. A true zero must come as an exact ball."""
+def to_mpf(compute: Callable[[], arb], digits: int, is_limited: bool = False) -> mpmath.mpf:
+    """A value with at least so many correct digits. A true zero must come as an exact ball.
+
+    If the ball `is_limited`, more precision does not narrow it.
+    """
     bits = math.ceil((digits + 3) * math.log2(10))
-    (ball,) = _refine(lambda: [compute()], bits, lambda ball: ball.rel_accuracy_bits() >= bits)
+    (ball,) = refined(
+        lambda: [compute()],
+        bits + 64 * is_limited,
+        lambda b: is_limited or b.rel_accuracy_bits() >= bits,
+    )
+    if (known := int(ball.rel_accuracy_bits() * math.log10(2))) < digits:
+        raise TooLargeError(
+            f"This region is only within reach of a method whose digits are limited: here it "
+            f"proves {max(known, 0)}, not {digits}. Ask for fewer digits, or raise max_work."
+        )
     mantissa, exponent = ball.mid().man_exp()
     return mpmath.mpf((int(mantissa), int(exponent)), prec=bits)
 
@@ -54,9 +66,10 @@ def remainders(gap: fmpq, beta: fmpq, count: int) -> list[arb]:
     return values[::-1]
 
 
-def _refine(
+def refined(
     compute: Callable[[], Sequence[arb]], bits: int, is_enough: Callable[[arb], bool]
 ) -> Sequence[arb]:
+    """Some balls, at the first precision at which each is good enough."""
     # Powers of two let results that are cached by precision be found again.
     precision = 1 << (2 * bits + 8).bit_length()
     while precision <= max(_MOST_BITS, 16 * bits):

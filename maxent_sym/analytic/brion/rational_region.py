@@ -22,6 +22,7 @@ from ..geometry.cones import Cones, find_cones
 from ..geometry.hull import Affine, Hull
 from ..geometry.integer_arrays import primitive, to_fmpq
 from ..geometry.simplex import value_range
+from ..geometry.sparsity import spread
 from .certified import remainders
 from .cone_group import Factor, Ring
 from .cone_sum import BrionSum, LevelTable
@@ -51,9 +52,8 @@ def product(factors: Iterable[tuple[Affine, int]], weight: Fraction = Fraction(1
         return {monomial: weight} if weight else {}
     # Every mean follows from the means of the coordinates.
     *normal, constant = monomial[0][0]
-    units = [((tuple(int(i == j) for i in range(len(normal) + 1)), 1),) for j in range(len(normal))]
-    pairs = zip([*units, ()], [*normal, constant], strict=True)
-    return {unit: weight * a for unit, a in pairs if weight * a}
+    terms = [(((spread({j: 1}, len(normal) + 1), 1),), a) for j, a in enumerate(normal) if a]
+    return {unit: weight * a for unit, a in [*terms, ((), constant)] if weight * a}
 
 
 def total(polynomials: Iterable[Polynomial]) -> Polynomial:
@@ -76,7 +76,7 @@ class Integrals:
             generator = random.Random(0)
             self._normal = tuple(generator.randint(1, 1000) for _ in self._normal)
             self._factor = Fraction(0)
-        self._floor, self._ceiling, self._summit = value_range(hull.facets, self._normal, work)
+        self._floor, self._ceiling, self._summit = value_range(hull.matrix, self._normal, work)
         self._tables: dict[Monomial, LevelTable] = {}
         self._balls: dict[tuple[Monomial, fmpq, int], arb] = {}
         self._bases: dict[int, tuple[tuple[fmpq, int], arb_mat]] = {}

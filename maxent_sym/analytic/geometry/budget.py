@@ -23,7 +23,7 @@ class Work:
         self.foresee(entries)
         self.spent += entries
 
-    def foresee(self, entries: int) -> None:
+    def foresee(self, entries: float) -> None:
         """Refuse now if work that lies ahead would pass the limit."""
         if self.spent + entries > self.limit:
             raise TooLargeError(

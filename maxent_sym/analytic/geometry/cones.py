@@ -4,7 +4,8 @@ Ties in the ratio test are broken lexicographically, which is to perturb the pol
 simple one: a degenerate vertex splits into several simplicial cones.
 """
 
-from collections import deque
+import math
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields
 
@@ -12,7 +13,7 @@ import numpy as np
 
 from ...core.arrays import Mask
 from ...core.progress import track
-from .budget import cost
+from .budget import Work, cost
 from .integer_arrays import Integers, compact, dot, for_products, pivot
 from .simplex import Dictionary
 
@@ -21,6 +22,11 @@ _BATCH_ENTRIES = 200_000
 _PASSING_DISCOUNT = 4
 # Ratios in floating point that are closer than this may be equal.
 _NEAR_TIE = 1e-13
+# The share of the budget after which the rest of the work is estimated.
+_BEFORE_ESTIMATE = 1 / 32
+# Fewer cones would not repay the loading of the compiler.
+_FEWEST_FOR_KERNEL = 30_000
+_WALKERS, _MOST_MEETINGS = 32, 25
 
 
 @dataclass(frozen=True)
@@ -59,16 +65,13 @@ def find_cones(start: Dictionary, wanted: Callable[[Cones], Mask] | None = None)
     With `wanted`, only those that it accepts; they must be connected, and hold the start.
     """
     first = _first_cone(start, np.eye(len(start.nonbasic), dtype=int).tolist())
-    return _joined(list(track(_walk(first, wanted, start.work.spend), "Listing vertex cones")))
+    return _joined(list(track(_walk(first, wanted, start.work), "Listing vertex cones")))
 
 
 def objective_rows(start: Dictionary, normal: Sequence[int]) -> Iterator[tuple[Integers, Integers]]:
     """In batches, each cone's row of the function `normal . t`, and its scale."""
-
-    def spend(entries: int) -> None:
-        start.work.spend(entries // _PASSING_DISCOUNT)
-
-    for cones in track(_walk(_first_cone(start, [normal]), None, spend), "Summing vertex cones"):
+    walk = _walk(_first_cone(start, [normal]), None, start.work, _PASSING_DISCOUNT)
+    for cones in track(walk, "Summing vertex cones"):
         yield cones.tableaux[:, 0], cones.scales
 
 
@@ -86,19 +89,19 @@ def _first_cone(start: Dictionary, normals: Sequence[Sequence[int]]) -> Cones:
 
 
 def _walk(
-    first: Cones, wanted: Callable[[Cones], Mask] | None, spend: Callable[[int], None]
+    first: Cones, wanted: Callable[[Cones], Mask] | None, work: Work, discount: int = 1
 ) -> Iterator[Cones]:
     # Perturbing the loose slacks most makes the first tableau lexicographically feasible.
     order = [*first.loose[0], *first.tight[0]]
     bits = compact(np.array([1 << i for i in range(len(order))], dtype=object))
     seen = {int(bits[first.tight].sum())}
-    queue = deque([first])
+    queue, is_foreseen = deque([first]), False
     while queue:
         cones = _next_batch(queue)
         yield cones
         if not cones.dimension:
             return
-        rows = _blocking_rows(cones, order)
+        rows = _blocking_rows(cones, order, len(seen) > _FEWEST_FOR_KERNEL)
         own = bits[cones.tight]
         bases = own.sum(axis=1)[:, None] - own + bits[np.take_along_axis(cones.loose, rows, 1)]
         firsts = np.sort(np.unique(bases, return_index=True)[1])
@@ -106,11 +109,44 @@ def _walk(
         unseen = {basis: i for basis, i in pairs if basis not in seen}
         seen.update(unseen)
         parents, columns = np.divmod(np.fromiter(unseen.values(), np.intp), cones.dimension)
-        spend(len(parents) * cost(cones.tableaux[0]))
+        each = cost(cones.tableaux[0]) / discount
+        work.spend(int(len(parents) * each))
+        if not is_foreseen and len(seen) * each > work.limit * _BEFORE_ESTIMATE:
+            is_foreseen, affordable = True, len(seen) + (work.limit - work.spent) / each
+            if _are_surely_more(affordable, cones[-1:], order, wanted):
+                work.foresee(math.inf)
         for batch in _neighbours(cones, parents, rows[parents, columns], columns):
             kept = batch if wanted is None else batch[wanted(batch)]
             if len(kept):
                 queue.append(kept)
+
+
+def _are_surely_more(
+    count: float, start: Cones, order: Sequence[int], wanted: Callable[[Cones], Mask] | None
+) -> bool:
+    """Whether the cones outnumber a count, by how seldom some seeded random walks meet.
+
+    Among N cones, two visits coincide with a chance of at least 1 / N, however badly the walks mix.
+    """
+    generator, cones = np.random.default_rng(0), start[np.zeros(_WALKERS, dtype=np.intp)]
+    walkers = np.arange(_WALKERS)
+    visits: dict[bytes, set[int]] = defaultdict(set)
+    burn_in, meetings, visited = 8 + int(4 * math.sqrt(count) / _WALKERS), 0, 0
+    for step in range(8 * burn_in):
+        columns, each = generator.integers(start.dimension, size=_WALKERS), np.arange(_WALKERS)
+        rows = _blocking_rows(cones, order)[each, columns]
+        moved = _joined(list(_neighbours(cones, each, rows, columns)))
+        is_kept = np.full(_WALKERS, True) if wanted is None else wanted(moved)
+        cones = _joined([moved[is_kept], cones[~is_kept]])
+        walkers = np.concatenate([walkers[is_kept], walkers[~is_kept]])
+        for walker, tight in zip(walkers.tolist(), np.sort(cones.tight), strict=True):
+            if step >= burn_in and walker not in (others := visits[tight.tobytes()]):
+                meetings, visited = meetings + len(others), visited + 1
+                others.add(walker)
+        # So few cones would have met three times as often as is allowed here.
+        if meetings > _MOST_MEETINGS or visited**2 / 2 > 3 * _MOST_MEETINGS * count:
+            return meetings <= _MOST_MEETINGS
+    return False
 
 
 def _next_batch(queue: deque[Cones]) -> Cones:
@@ -141,9 +177,15 @@ def _neighbours(
         yield Cones(tableaux, compact(scales), tight, loose)
 
 
-def _blocking_rows(cones: Cones, order: Sequence[int]) -> Integers:
+def _blocking_rows(cones: Cones, order: Sequence[int], is_compiled: bool = False) -> Integers:
     """For each cone and edge, the loose slack that first reaches zero along it."""
     slacks = cones.tableaux[:, -cones.loose.shape[1] :]
+    if is_compiled and for_products(slacks).dtype != object:
+        from .ratio_kernel import blocking_rows  # numba is slow to import
+
+        return blocking_rows(
+            np.ascontiguousarray(slacks), cones.tight, cones.loose, np.array(order)
+        )
     candidates = _first_to_fall(slacks[:, :, : cones.dimension], slacks[:, :, -1:])
     rows = candidates.argmax(axis=1)
     owners, edges = np.nonzero(candidates.sum(axis=1) > 1)

@@ -38,9 +38,12 @@ def primitive(values: Iterable[Fraction | int]) -> tuple[tuple[int, ...], Fracti
     return tuple(n // divisor for n in integers), Fraction(divisor, scale)
 
 
-def as_objects(rows: Sequence[Sequence[object]], width: int) -> Integers:
-    """A matrix that keeps its width even with no rows."""
-    return np.array(rows, dtype=object).reshape(len(rows), width)
+def as_matrix(rows: Sequence[Sequence[int]] | Integers, width: int) -> Integers:
+    """A new matrix of integers, of 64 bits if they all fit."""
+    try:
+        return compact(np.array(rows, dtype=np.int64).reshape(len(rows), width))
+    except OverflowError:
+        return np.array(rows, dtype=object).reshape(len(rows), width)
 
 
 def as_vector(values: Sequence[Any]) -> Integers:
@@ -113,6 +116,22 @@ def pivot(tableaux: Integers, scales: Integers, rows: Integers, columns: Integer
     result[each, :, columns] = column * sign
     result[each, rows, columns] = scales * sign[:, 0]
     return compact(result)
+
+
+def exchanged(rows: Integers, row: int, column: int) -> Integers:
+    """`pivot` for one tableau whose rows each end in their own scale, and are in lowest terms."""
+    rows = for_products(rows)
+    solved = -rows[row] if rows[row, column] > 0 else rows[row].copy()
+    size = abs(solved[column])
+    solved[column], solved[-1] = -solved[-1], 0
+    result = rows * size
+    result[:, column] = 0
+    used = np.flatnonzero(solved)
+    result[:, used] += np.multiply.outer(rows[:, column], solved[used])
+    result[row], result[row, -1] = solved, size
+    if result.dtype != object:
+        return result // np.gcd.reduce(result, axis=1, keepdims=True)
+    return compact(result // as_vector([math.gcd(*own) for own in result.tolist()])[:, None])
 
 
 def _eliminate(a: Integers, b: Integers, c: Integers, d: Integers, divisor: Integers) -> Integers:

@@ -11,11 +11,11 @@ from ...core.problem import Problem
 from ...core.region import Region
 from ...core.scalars import to_sympy
 from ...errors import InfeasibleError
-from ..brion.rational_region import Integrals, product
-from ..brion.volume import volume
+from ..brion.rational_region import product
 from ..geometry.budget import Work
 from ..geometry.hull import find_hull
 from ..geometry.integer_arrays import to_fraction
+from ..structure.integrals import Integrals, volume
 from ..symbolic.at_tie import AtTie
 from ..symbolic.engines import dimension_of, formulas_of
 from ..symbolic.exponential_sums import Integrand

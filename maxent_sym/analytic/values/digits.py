@@ -15,10 +15,11 @@ from ...core.problem import Problem
 from ...core.scalars import Number, Scalar, is_whole, to_extended, to_scalar, to_sympy
 from ...errors import ConvergenceError, InputError, UnboundedError, listing
 from ..brion.certified import to_mpf
-from ..brion.rational_region import ONE, Integrals, Polynomial, product, total
+from ..brion.rational_region import ONE, Polynomial, product, total
 from ..exact import ExactFamily
 from ..geometry.budget import Work
 from ..parametric.parameter_terms import approximate, map_coefficients
+from ..structure.integrals import Integrals
 from ..symbolic.engines import formulas_of
 from ..symbolic.exponential_sums import Integrand
 
@@ -150,10 +151,10 @@ class Evaluator:
         for rounding in ((digits + _GUARD_DIGITS) << n for n in range(_ROUNDINGS)):
             family = self.family(values, rounding)
             if isinstance(tilt, float):
-                compute = ball(family.optimal_face(tilt).integrals, Fraction(0), rounding)
+                integrals, rate = family.optimal_face(tilt).integrals, Fraction(0)
             else:
-                compute = ball(family.integrals, approximate(tilt, rounding), rounding)
-            value = to_mpf(compute, digits)
+                integrals, rate = family.integrals, approximate(tilt, rounding)
+            value = to_mpf(ball(integrals, rate, rounding), digits, integrals.is_limited())
             if not is_rounded or (previous is not None and _agree(value, previous, digits)):
                 return value
             previous = value
@@ -196,8 +197,9 @@ class _Integral:
         self._exact = cache(partial(integrals.exact, integrand, beta))
 
     def ball(self) -> arb:
-        if ctx.prec <= _SUSPECT_BITS:
-            return self._rough()
+        rough = self._rough()
+        if ctx.prec <= _SUSPECT_BITS or not (rough.contains(0) or rough.contains(1)):
+            return rough
         return sum(
             (weight * arb(exponent).exp() for exponent, weight in self._exact().items()), arb(0)
         )

@@ -1,0 +1,1 @@
+"""Chains, trees and sums: one variable is integrated out at a time."""

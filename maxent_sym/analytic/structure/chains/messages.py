@@ -1,0 +1,180 @@
+"""Integrals over a tree, by passing messages (Zeng et al., ICML 2020).
+
+Each node x has a weight w(x) = x^p exp(rate x). A polygon that joins y to x sends x the message
+
+    m(x) = integral over the polygon of  w(y) x (the other messages to y)  dy,
+
+and the whole integral is that of w(x) times all messages to x, at any node. Messages are kept, so
+two passes give every mean. Where a polygon has a third node, the message is a convolution.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
+from functools import reduce
+from itertools import pairwise
+from typing import Any
+
+from flint import arb, ctx, fmpq
+
+from ...brion.rational_region import Polynomial
+from ...geometry.budget import Work
+from ...geometry.integer_arrays import to_fmpq
+from ...geometry.sparsity import combined
+from ..frame import Frame, Row, sparse
+from .pieces import TERM_COST, UNIT, ZERO, Balls, Piecewise, Rationals, Series, cells
+from .tree import Tree
+
+_Powers = tuple[tuple[int, int], ...]
+"""Some nodes in order, each with its power."""
+
+_KEPT_MESSAGES = 1000
+# Taylor polynomials lose about a bit for each unit of the tilt's range along the way.
+_STEEPEST_SERIES = 1000
+_FEW_RATES = 3
+
+
+class Chain:
+    """The integrals over a polytope that is a tree."""
+
+    def __init__(self, frame: Frame, tree: Tree, objective: Row, max_work: float) -> None:
+        self._frame, self._tree, self._max_work = frame, tree, max_work
+        self.pieces = tree.cells
+        self._slopes = tree.restate(frame.restate(objective))
+        self._passes: dict[tuple[Fraction, int], _Messages] = {}
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_passes": {}}
+
+    def cost(self, beta: Fraction) -> int:
+        """About the work of one pass."""
+        rates = 1 + len(self._slopes) * bool(beta)
+        return self._tree.cells * TERM_COST * (_FEW_RATES if self._is_gentle(beta) else rates)
+
+    def prepare(self, integrands: Iterable[Polynomial]) -> None:
+        """Nothing is gained by taking integrands together."""
+
+    def ball(self, integrand: Polynomial, beta: Fraction) -> arb:
+        """The integral, at the working precision."""
+        if not (beta and self._slopes):
+            return arb(self.exact(integrand, beta).get(ZERO, 0))
+        kind = Series if self._is_gentle(beta) else Balls
+        return arb(self._integral(integrand, beta, kind, ctx.prec).get(ZERO, 0))
+
+    def exact(self, integrand: Polynomial, beta: Fraction) -> dict[fmpq, fmpq]:
+        """The integral as {x: q} for the sum of q exp(x)."""
+        return self._integral(integrand, beta, Rationals, 0)
+
+    def _is_gentle(self, beta: Fraction) -> bool:
+        """Whether the tilt has many rates, and Taylor polynomials can stand in for them."""
+        if any(len(link.ends) > 2 for link in self._tree.links):
+            return False  # A convolution takes derivatives, and only the values are bounded.
+        steepness = sum(
+            abs(slope) * max(end - start for start, end in pairwise(self._tree.knots[node]))
+            for node, slope in self._slopes.items()
+        )
+        return (
+            len(self._slopes) > _FEW_RATES and 0 < steepness * abs(to_fmpq(beta)) < _STEEPEST_SERIES
+        )
+
+    def _integral(
+        self, integrand: Polynomial, beta: Fraction, kind: type[Rationals], precision: int
+    ) -> dict[fmpq, Any]:
+        beta = beta if self._slopes else Fraction(0)
+        if (beta, precision) not in self._passes:
+            self._passes = {key: known for key, known in self._passes.items() if key[0] == beta}
+            rates = {node: slope * to_fmpq(beta) for node, slope in self._slopes.items()}
+            self._passes[beta, precision] = _Messages(self._tree, rates, kind, self._max_work)
+        messages, jacobian = (
+            self._passes[beta, precision],
+            self._frame.jacobian * self._tree.jacobian,
+        )
+        expanded = combined((to_fmpq(w), self._expanded(m)) for m, w in integrand.items())
+        Work(self._max_work).foresee(
+            len(expanded) * self._tree.cells * TERM_COST // len(self._tree.steps)
+        )
+        return combined((w * jacobian, messages.integral(powers)) for powers, w in expanded.items())
+
+    def _expanded(self, monomial: Iterable[tuple[Sequence[int], int]]) -> dict[_Powers, fmpq]:
+        """A product of powers of forms, as a polynomial in the nodes."""
+        terms: dict[_Powers, fmpq] = {(): UNIT}
+        for row, power in monomial:
+            form = self._tree.restate(self._frame.restate(sparse(row)))
+            for _ in range(power):
+                Work(self._max_work).foresee(len(terms) * len(form) * TERM_COST)
+                terms = combined(
+                    (a, {_raised(powers, node): w for powers, w in terms.items()})
+                    for node, a in form.items()
+                )
+        return terms
+
+
+def _raised(powers: _Powers, node: int) -> _Powers:
+    known = dict(powers)
+    return tuple(sorted((known | {node: known.get(node, 0) + 1}).items())) if node >= 0 else powers
+
+
+class _Messages:
+    """All that has been sent under one tilt, in one kind of number."""
+
+    def __init__(
+        self, tree: Tree, rates: Mapping[int, fmpq], kind: type[Rationals], max_work: float
+    ) -> None:
+        self._tree, self._rates, self._algebra = tree, rates, kind(Work(max_work))
+        self._sent: dict[tuple[int, int, _Powers], Piecewise] = {}
+        self._integrals: dict[_Powers, dict[fmpq, Any]] = {}
+        # By node and link, a bit for each node that lies beyond the link.
+        self._beyond: dict[int, dict[int, int]] = defaultdict(dict)
+        for index, link in enumerate(tree.links):
+            u, parent, *third = link.ends
+            below = {node: sum(self._beyond[node].values(), 1 << node) for node in (u, *third)}
+            self._beyond[parent][index] = sum(below.values())
+            for node, own in below.items():
+                self._beyond[node][index] = ~own
+
+    def integral(self, powers: _Powers) -> dict[fmpq, Any]:
+        if powers not in self._integrals:
+            self._algebra.work.spent = 0
+            if len(self._sent) > _KEPT_MESSAGES + 2 * len(self._beyond):
+                self._sent = {key: known for key, known in self._sent.items() if not key[2]}
+            node = powers[-1][0] if powers else self._tree.steps[-1].node
+            # Breadth first, since a chain may be longer than Python's stack.
+            wanted = [key for key in self._incoming(node, None, powers) if key not in self._sent]
+            for link, target, part in wanted:
+                for source in self._tree.links[link].ends.keys() - {target}:
+                    wanted += [k for k in self._incoming(source, link, part) if k not in self._sent]
+            for key in reversed(wanted):
+                self._sent[key] = self._message(*key)
+            self._integrals[powers] = self._algebra.integral(self._gathered(node, None, powers))
+        return self._integrals[powers]
+
+    def _incoming(
+        self, node: int, skipped: int | None, powers: _Powers
+    ) -> list[tuple[int, int, _Powers]]:
+        return [
+            (link, node, tuple(pair for pair in powers if beyond >> pair[0] & 1))
+            for link, beyond in self._beyond[node].items()
+            if link != skipped
+        ]
+
+    def _gathered(self, node: int, skipped: int | None, powers: _Powers) -> Piecewise:
+        """A node's weight, times the messages to it from all links but one."""
+        algebra, power, rate = self._algebra, dict(powers).get(node, 0), self._rates.get(node, ZERO)
+        if not (known := [self._sent[key] for key in self._incoming(node, skipped, powers)]):
+            return algebra.monomial(self._tree.windows[node], power, rate)
+        f = reduce(algebra.product, known)
+        return algebra.product(f, algebra.monomial(f.knots, power, rate)) if power or rate else f
+
+    def _message(self, index: int, target: int, powers: _Powers) -> Piecewise:
+        link, window, algebra = self._tree.links[index], self._tree.windows[target], self._algebra
+        sources = {n: self._gathered(n, index, powers) for n in link.ends if n != target}
+        y, *others = sorted(sources, key=lambda node: -_size(sources[node]))
+        walls, third, stretch = link.seen_from(y, target)
+        f = algebra.scaled(sources[y], stretch)
+        if not third:
+            return algebra.across(f, cells(f.knots, walls, window))
+        return algebra.convolution(f, sources[others[0]], third[0], walls, window)
+
+
+def _size(f: Piecewise) -> int:
+    return sum(p.length() for terms in f.pieces for *_, p in terms)

@@ -1,0 +1,1 @@
+"""The volume of a degenerate polytope, by descent through its faces."""
