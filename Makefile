@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-long test-all lint docs
+.PHONY: demo test test-long test-all soak lint docs
 
 demo: .venv/installed
 	$(BIN)/maxent-sym sweep toy --out results/demo/toy --overwrite
@@ -17,6 +17,9 @@ test-long: .venv/installed
 	$(PYTEST) -m slow
 
 test-all: test test-long
+
+soak: .venv/installed
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.hunt 5000
 
 lint: .venv/installed
 	$(BIN)/ruff check .

@@ -12,6 +12,7 @@ from sympy import Symbol
 
 from .core.linear import LinearForm
 from .core.result import Chains, Marginal, Result, Statistics
+from .core.symbols import name_of
 from .errors import InputError
 
 
@@ -79,9 +80,9 @@ class Distribution:
         return f"Distribution at beta = {self.beta:g} ({self.method})"
 
     def _known(self, name: object) -> str:
-        if str(name) not in self._names:
-            raise InputError.unknown("variable", str(name), self._names)
-        return str(name)
+        if name_of(name) not in self._names:
+            raise InputError.unknown("variable", name_of(name), self._names)
+        return name_of(name)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -16,7 +16,8 @@ from .io.regions.cobra_problem import cobra_problem
 from .io.regions.matrices import read_matrices
 from .io.regions.meanings import with_meanings
 from .io.regions.relations import read_region
-from .io.regions.vertices import is_shape, read_shape, read_vertices, shape_variables
+from .io.regions.shapes import is_shape, read_shape, shape_axes
+from .io.regions.vertices import read_vertices
 
 
 class Polytope:
@@ -57,7 +58,8 @@ class Polytope:
         `bounds` is one (lower, upper) pair, or a pair for each variable, with None for no bound.
         Without it the variables are free. The default names are x0, x1, ...
         """
-        return polytope_of(Region.of(*read_matrices(A_ub, b_ub, A_eq, b_eq, bounds, names)), cls)
+        region = Region.of(*read_matrices(A_ub, b_ub, A_eq, b_eq, bounds, names))
+        return polytope_of(region.checked(), cls)
 
     @classmethod
     def from_vertices(cls, points: Any, names: Sequence[str] | None = None) -> "Polytope":
@@ -122,7 +124,7 @@ def to_problem(
     does not matter which fluxes are split.
     """
     if is_shape(source):
-        source = polytope_of(read_shape(source, shape_variables(source, objective)))
+        source = polytope_of(read_shape(source, shape_axes(source, objective)))
     if isinstance(source, Polytope):
         if objective is None and tilted:
             raise InputError(

@@ -5,7 +5,7 @@ from itertools import count
 
 import sympy as sp
 
-from ..core.linear import symbols_in
+from ..core.symbols import symbols_in
 from ..errors import InputError
 
 # A name saves nothing on less, and factoring more takes minutes.

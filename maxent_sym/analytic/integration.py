@@ -1,9 +1,10 @@
 """`integrate`, `volume` and `probability`: exact integrals under the uniform density."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
-from itertools import pairwise
+from functools import cache, cached_property
 from typing import Any
 
 import sympy as sp
@@ -11,22 +12,22 @@ from flint import fmpz_mat
 
 from ..core.problem import Problem
 from ..core.region import Region
+from ..core.symbols import name_of
 from ..errors import InputError
-from ..io.regions.vertices import (
-    is_convex,
-    is_shape,
-    read_shape,
-    read_vertices,
-    shape_variables,
-    turn,
-)
+from ..io.regions.shapes import is_convex, is_shape, read_shape, shape_axes
+from ..io.regions.vertices import read_vertices
 from ..polytope import to_problem
-from .geometry.budget import DEFAULT_MAX_WORK, Work
+from .conditions.logic import Logic
+from .conditions.where import Where
+from .forms.cases import Case, Cases, total
+from .geometry.budget import DEFAULT_MAX_WORK
 from .integrands.branches import to_indicator
-from .integrands.expectations import divided
-from .integrands.integrator import Integrator
+from .integrands.integrator import Integrator, dimension_of
+from .integrands.polygons import Triangles, triangulations
 from .integrands.polynomials import entrywise, to_expression
-from .symbolic.engines import dimension_of, formulas_of
+from .request import new_logic, request
+from .solution import Solution
+from .symbolic.engines import formulas_of
 from .symbolic.exponential_sums import UNIT
 
 MEASURES = ("free", "euclidean", "lattice")
@@ -48,14 +49,20 @@ def integrate(region: object, integrand: object, *, max_work: float = DEFAULT_MA
         UnboundedError: The integral diverges at every value of the parameters.
     """
     domain = _Domain(region, integrand, max_work)
-    if domain.is_flattened():
+    with domain.request():
+        is_flattened = domain.is_flattened()
+    if is_flattened:
         warnings.warn(
             f"The inequalities leave a region of dimension {domain.dimension}, and it is measured "
             "in that dimension. For the chance of an event, which would be 0, use `probability`.",
             stacklevel=2,
         )
-    names = domain.names
-    return entrywise(lambda f: domain.integral(to_expression(f, names)), integrand, len(names))
+
+    def integral(entry: object) -> sp.Expr:
+        with domain.request():
+            return domain.integral(to_expression(entry, domain.names)).written()
+
+    return entrywise(integral, integrand, len(domain.names))
 
 
 def probability(event: object, region: object, *, max_work: float = DEFAULT_MAX_WORK) -> sp.Expr:
@@ -66,12 +73,11 @@ def probability(event: object, region: object, *, max_work: float = DEFAULT_MAX_
         region, max_work: As for `integrate`.
     """
     domain = _Domain(region, event, max_work)
-    indicator = to_indicator(event, domain.names)
     if domain.region and domain.region.parameters:
-        from .solution import derive
-
-        return derive(region, beta=0, max_work=max_work).probability(event)
-    return divided(domain.integral(indicator), domain.integral(sp.S.One))
+        return Solution(Problem.untilted(domain.region), sp.S.Zero, max_work).probability(event)
+    with domain.request():
+        above = domain.integral(to_indicator(event, domain.names))
+        return (above / domain.integral(sp.S.One)).shortened().written()
 
 
 def volume(region: object, measure: str = "free", *, max_work: float = DEFAULT_MAX_WORK) -> sp.Expr:
@@ -86,12 +92,17 @@ def volume(region: object, measure: str = "free", *, max_work: float = DEFAULT_M
     if measure not in MEASURES:
         raise InputError.unknown("measure", measure, MEASURES)
     domain = _Domain(region, None, max_work)
-    if measure == "free" or not domain.region or domain.dimension == len(domain.names):
-        return domain.integral(sp.S.One)
-    formulas = formulas_of(Problem.untilted(domain.region), sp.S.One, Work(max_work))
-    symbols = dict(zip(domain.names, domain.region.variables, strict=True))
+    with domain.request():
+        if measure == "free" or not domain.region or domain.dimension == len(domain.names):
+            return domain.integral(sp.S.One).written()
+        return _stretched_volume(domain.region, domain.dimension, measure, domain.logic).written()
+
+
+def _stretched_volume(region: Region, dimension: int, measure: str, logic: Logic) -> Cases:
+    formulas = formulas_of(Problem.untilted(region), sp.S.One, logic)
+    symbols = dict(zip(region.names, region.variables, strict=True))
     stretches: dict[int, sp.Expr] = {}
-    for cell in (cell for cell in formulas.cells if cell.dimension == domain.dimension):
+    for cell in (cell for cell in formulas.cells if cell.dimension == dimension):
         values = formulas.embedding(cell).values()
         slopes = sp.Matrix([[v.diff(symbols[name]) for name in cell.coordinates] for v in values])
         stretches |= dict.fromkeys(map(id, formulas.pieces(cell)), _stretch(slopes, measure))
@@ -99,7 +110,7 @@ def volume(region: object, measure: str = "free", *, max_work: float = DEFAULT_M
         lambda piece: stretches[id(piece)] * formulas.integral(piece, UNIT),
         sp.S.Zero,
         sp.oo,
-        domain.dimension,
+        dimension,
     )
 
 
@@ -123,37 +134,50 @@ class _Domain:
     """A region; or a polygon that is not convex, which is a signed sum of triangles."""
 
     def __init__(self, source: Any, used: object, max_work: float) -> None:
-        self._source, self._max_work = source, max_work
+        self._source = source
         self.region: Region | None = None
         if not is_shape(source):
             self.region = to_problem(source, {}).region
-        names = self.region.names if self.region else shape_variables(source, used)
-        if isinstance(source, sp.Interval) or (is_shape(source) and is_convex(source)):
-            self.region = read_shape(source, names)
-        self.names: Sequence[str] = names
-        self.dimension = dimension_of(self.region, Work(max_work)) if self.region else 2
+        elif (axes := shape_axes(source, used)) and (len(axes) == 1 or is_convex(source)):
+            self.region = read_shape(source, axes)
+        self.names: Sequence[str] = self.region.names if self.region else [*map(name_of, axes)]
+        self.logic = new_logic(self.region.assumptions if self.region else (), max_work)
+
+    def request(self) -> AbstractContextManager[None]:
+        return request(self.logic, self.region.advice if self.region else "")
+
+    @cached_property
+    def dimension(self) -> int:
+        return dimension_of(self.region, self.logic) if self.region else 2
 
     def is_flattened(self) -> bool:
         """Whether a region without parameters has fewer dimensions than its equalities leave."""
         region = self.region
-        if not region or region.parameters or self.dimension == len(self.names):
+        if not region or self.dimension == len(self.names) or region.parameters:
             return False
         stated = replace(region, rows=tuple(row for row in region.rows if row.is_equality))
-        return self.dimension < dimension_of(stated, Work(self._max_work))
+        return self.dimension < dimension_of(stated, self.logic)
 
-    def integral(self, integrand: sp.Expr) -> sp.Expr:
+    def integral(self, integrand: sp.Expr) -> Cases:
         if self.region:
             return self._over(self.region, integrand)
-        first, *others = self._source.vertices
-        triangles = [(first, *pair) for pair in pairwise(others)]
-        total = sum(
-            sp.sign(area) * self._over(read_vertices(corners, self.names), integrand)
-            for corners in triangles
-            if (area := turn(*corners)) != 0
-        )
-        return sp.sign(sp.factor(sum(turn(*corners) for corners in triangles))) * total
+        return Cases(self.logic, list(self._over_polygon(integrand)))
 
-    def _over(self, region: Region, integrand: sp.Expr) -> sp.Expr:
-        return Integrator(Problem.untilted(region), self.dimension, self._max_work).integral(
-            integrand
-        )
+    def _over_polygon(self, integrand: sp.Expr) -> Iterator[Case]:
+        @cache
+        def signed(side: int, corners: tuple) -> Cases:
+            return self._over(read_vertices(corners, self.names), side * integrand)
+
+        for triangles, where in self._triangulations:
+            if triangles is None:
+                yield sp.nan, where
+                continue
+            terms = (Cases(self.logic, signed(*triangle).within(where)) for triangle in triangles)
+            yield from total(terms, self.logic).shortened().within(where)
+
+    @cached_property
+    def _triangulations(self) -> list[tuple[Triangles | None, Where]]:
+        return triangulations(self._source, self.logic)
+
+    def _over(self, region: Region, integrand: sp.Expr) -> Cases:
+        return Integrator(Problem.untilted(region), self.dimension, self.logic).integral(integrand)

@@ -1,29 +1,33 @@
 """`derive`: formulas in beta and the parameters."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import mpmath
 import sympy as sp
 
-from ..core.linear import symbols_in, to_linear_form
+from ..core.linear import to_linear_form
 from ..core.problem import Problem
 from ..core.scalars import Number, is_whole, to_extended, to_scalar, to_sympy
+from ..core.symbols import SYMBOLS, by_name, name_of, symbols_in
 from ..errors import InputError, UnboundedError, listing
 from ..io.regions.cobra_model import is_cobra_model
 from ..polytope import to_problem
-from .geometry.budget import DEFAULT_MAX_WORK, Work
-from .integrands.branches import is_branched, to_indicator
+from .forms.cases import Cases
+from .geometry.budget import DEFAULT_MAX_WORK
+from .integrands import products
+from .integrands.branches import first_switch, to_indicator
 from .integrands.expectations import distribution, expectation
-from .integrands.polynomials import entrywise, exponential_parts, to_expression, to_integrand
-from .symbolic.densities import marginal
+from .integrands.polynomials import entrywise, has_exponent, to_expression, to_integrand
+from .request import new_logic, request
 from .symbolic.engines import formulas_of
 from .symbolic.exponential_sums import Integrand
+from .symbolic.formulas import Near
 from .symbolic.linear_formulas import LinearFormulas
-from .symbolic.piecewise import Formulas, Near
+from .symbolic.parts import Parts
 from .values.digits import Evaluator, Values
 from .values.vectorised import VectorisedMean
 
@@ -103,12 +107,10 @@ class Solution:
     ) -> None:
         region = problem.region
         self.beta = beta
-        self.parameters = tuple(
-            sorted({*region.parameters, *problem.objective.parameters}, key=str)
-        )
-        names = [*region.names, *map(str, self.parameters)]
+        self.parameters = tuple(by_name({*region.parameters, *problem.objective.parameters}))
+        names = [*region.names, *map(name_of, self.parameters)]
         own = symbols_in(beta) if beta.is_Symbol else symbols_in(beta) - {*self.parameters}
-        if not {*map(str, own)}.isdisjoint(names):
+        if not {*map(name_of, own)}.isdisjoint(names):
             raise InputError(
                 f"{beta} cannot stand for beta. Pass beta=, with symbols that have their own names."
             )
@@ -119,20 +121,30 @@ class Solution:
         if beta.is_infinite:
             tilted = replace(problem, objective=problem.objective.affine(1 if beta > 0 else -1))
             strength = sp.Dummy("beta", positive=True)
-        self._kept_formulas = formulas_of(tilted, strength, Work(max_work), self._read_near(near))
-        self._evaluator = Evaluator(
-            problem, max_work, isinstance(self._kept_formulas, LinearFormulas)
+        self._arguments, self._logic = (
+            (problem, beta, max_work, near),
+            new_logic(region.assumptions, max_work),
         )
+        with self._request():
+            self._formulas = formulas_of(tilted, strength, self._logic, self._read_near(near))
+        self._evaluator = Evaluator(problem, max_work, isinstance(self._formulas, LinearFormulas))
+
+    def __reduce__(self) -> tuple[type, tuple]:
+        """What was derived is derived again, since FLINT's and z3's objects cannot be pickled."""
+        return Solution, self._arguments
 
     @cached_property
     def chambers(self) -> tuple[Chamber, ...]:
         """The parts of parameter space in which the region has points. They do not overlap."""
-        return tuple(map(self._chamber, self._formulas.cells))
+        with self._request():
+            self._parts.require_points()
+            return tuple(map(self._chamber, self._formulas.cells))
 
     @property
     def empty(self) -> sp.Basic:
         """The condition under which the region is empty."""
-        return self._formulas.empty
+        with self._request():
+            return self._formulas.empty
 
     @property
     def open(self) -> sp.Basic:
@@ -142,17 +154,14 @@ class Solution:
     @cached_property
     def partition_function(self) -> sp.Expr:
         """Z, the integral of exp(beta x objective) over the free coordinates."""
-        return self._at_finite_beta(lambda own: own.assemble(own.integral, sp.S.Zero, sp.oo))
+        self._require_finite_beta()
+        return self._written(lambda: products.partition_function(self._parts))
 
     @cached_property
     def entropy(self) -> sp.Expr:
         """ln Z, less beta times the mean of the objective."""
-        objective = self._integrand(self._problem.objective)
-        return self._at_finite_beta(
-            lambda own: own.assemble(
-                lambda piece: sp.log(own.integral(piece)) - self.beta * own.mean(piece, objective)
-            )
-        )
+        self._require_finite_beta()
+        return self._written(lambda: products.entropy(self._parts))
 
     @cached_property
     def steps(self) -> "Steps":
@@ -161,11 +170,11 @@ class Solution:
 
     def mean(self, f: object) -> Any:
         """The mean of anything that `integrate` takes. Other symbols in it are coefficients."""
-        return entrywise(self._mean, f, len(self._names))
+        return self._each(self._mean, f)
 
     def probability(self, event: object) -> sp.Expr:
         """The chance of linear relations joined by And, Or and Not."""
-        return self._mean(to_indicator(event, self._names))
+        return self._written(lambda: self._mean(to_indicator(event, self._names)))
 
     def variance(self, f: object) -> Any:
         """The variance."""
@@ -174,16 +183,14 @@ class Solution:
     def covariance(self, f: object, g: object) -> sp.Expr:
         """The covariance."""
         first, second = (to_expression(h, self._names) for h in (f, g))
-        if self.beta.is_infinite or not (
-            self._is_polynomial(first) and self._is_polynomial(second)
-        ):
-            return self._mean(first * second) - self._mean(first) * self._mean(second)
-        both, left, right = map(self._integrand, (first * second, first, second))
-        return self._formulas.complete(
-            lambda own: own.assemble(
-                lambda piece: own.mean(piece, both) - own.mean(piece, left) * own.mean(piece, right)
-            )
-        )
+
+        def cases() -> Cases:
+            if self.beta.is_infinite or not all(map(self._is_polynomial, (first, second))):
+                both, left, right = map(self._mean, (first * second, first, second))
+                return (both - left * right).shortened()
+            return products.covariance(self._parts, *map(self._integrand, (first, second)))
+
+        return self._written(cases)
 
     def marginal(self, form: object, at: sp.Symbol | None = None) -> sp.Expr:
         """The density of a linear combination, in the symbol `at`.
@@ -203,19 +210,15 @@ class Solution:
         """
         if not is_whole(order) or order < 0:
             raise InputError(f"The order is {order!r}; give a whole number, zero or more.")
-        if all(chamber.rays for chamber in self.chambers):
+        self._require_finite_beta()
+        if not isinstance(self._formulas, LinearFormulas) and all(c.rays for c in self.chambers):
             raise UnboundedError("The region is open, so Z diverges at beta = 0. Bound it.")
 
-        def taylor(one: object) -> sp.Expr:
+        def taylor(one: object) -> Cases:
             integrand = None if one is None else self._integrand(one)
-            where_empty = sp.S.Zero if one is None else sp.nan
-            return self._at_finite_beta(
-                lambda own: own.assemble(
-                    lambda p: own.series(p, integrand, int(order)), where_empty
-                )
-            )
+            return products.series(self._parts, integrand, int(order))
 
-        return entrywise(taylor, f, len(self._names))
+        return self._each(taylor, f)
 
     def limit(self, f: object, *, correction: bool = False) -> Any:
         """A mean as beta grows without end, which is its mean over the optimal face.
@@ -224,18 +227,9 @@ class Solution:
         """
         if correction and self.beta.is_number:
             raise InputError("A correction in 1/beta needs a symbol for beta. Leave out beta=.")
-
-        def at_the_top(one: object) -> sp.Expr:
-            integrand = self._integrand(one)
-            return self._formulas.complete(
-                lambda own: own.piecewise(
-                    case
-                    for cell in own.cells
-                    for case in own.limit_cases(cell, integrand, correction)
-                )
-            )
-
-        return entrywise(at_the_top, f, len(self._names))
+        return self._each(
+            lambda one: products.limit(self._parts, self._integrand(one), correction), f
+        )
 
     def evaluate(
         self, f: object, beta: Number, parameters: Values | None = None, digits: int = 15
@@ -245,71 +239,79 @@ class Solution:
         mpmath prints at its own global precision, so use `mpmath.nstr(value, digits)`.
         """
         entries = f.tolist() if isinstance(f, sp.MatrixBase) else f
-        return entrywise(
-            lambda one: self._evaluator.mean(self._integrand(one), beta, parameters or {}, digits),
-            entries,
-            len(self._names),
-        )
+
+        def value(one: object) -> mpmath.mpf:
+            with self._request():
+                return self._evaluator.mean(self._integrand(one), beta, parameters or {}, digits)
+
+        return entrywise(value, entries, len(self._names))
 
     def log_z(self, beta: Number, parameters: Values | None = None, digits: int = 15) -> mpmath.mpf:
         """ln Z, correct to so many digits."""
-        return self._evaluator.log_z(beta, parameters or {}, digits)
+        with self._request():
+            return self._evaluator.log_z(beta, parameters or {}, digits)
 
     def lambdify(self, f: object) -> Callable[..., Any]:
         """The mean of a polynomial as a numpy function of beta and then `parameters`.
 
         Symbols that only f has come last, sorted by name. Results are right to 1e-12 relative.
         """
-        integrand, known = self._integrand(f), {symbol.name for symbol in self.parameters}
-        more = sorted((s for s in symbols_in(*integrand.values()) if s.name not in known), key=str)
-        is_polytope = isinstance(self._kept_formulas, LinearFormulas)
-        is_large = (
-            is_polytope
-            and not known
-            and len(self._evaluator.family({}).integrals.cones) > _MOST_CONES
-        )
-        return VectorisedMean(
-            None if is_large or self.beta == -sp.oo else self._formulas,
-            self._evaluator,
-            integrand,
-            [*self.parameters, *more],
-            self._problem.region.assumptions,
-        )
+        with self._request():
+            integrand, known = self._integrand(f), {*map(name_of, self.parameters)}
+            more = by_name(s for s in symbols_in(*integrand.values()) if name_of(s) not in known)
+            is_large = isinstance(self._formulas, LinearFormulas) and self._has_many_cones()
+            return VectorisedMean(
+                None if is_large or self.beta == -sp.oo else self._formulas,
+                self._evaluator,
+                integrand,
+                [*self.parameters, *more],
+                self._problem.region.assumptions,
+                (self.lambdify, (f,)),
+            )
 
     def __repr__(self) -> str:
         symbols = ", ".join(map(str, (self.beta, *self.parameters)))
         objective, region = self._problem.objective, self._problem.region
         return f"<Solution in {symbols} for the objective {objective} over {region!r}>"
 
-    @property
-    def _formulas(self) -> Formulas:
-        """The budget holds for each request, not for the life of the solution."""
-        self._kept_formulas.work.spent = 0
-        return self._kept_formulas
+    @cached_property
+    def _parts(self) -> Parts:
+        return Parts(self._formulas)
 
-    def _at_finite_beta(self, build: Callable[[Formulas], sp.Expr]) -> sp.Expr:
+    def _has_many_cones(self) -> bool:
+        return not self.parameters and len(self._evaluator.family({}).integrals.cones) > _MOST_CONES
+
+    def _request(self) -> AbstractContextManager[None]:
+        return request(self._logic, self._problem.region.advice)
+
+    def _written(self, cases: Callable[[], Cases]) -> sp.Expr:
+        with self._request():
+            self._parts.require_points()
+            return cases().written()
+
+    def _each(self, cases: Callable[[object], Cases], f: object) -> Any:
+        return entrywise(lambda one: self._written(lambda: cases(one)), f, len(self._names))
+
+    def _require_finite_beta(self) -> None:
         if self.beta.is_infinite:
             raise InputError(
                 "At an infinite beta there are only the means of polynomials. Leave out beta=."
             )
-        return self._formulas.complete(build)
 
     def _is_polynomial(self, f: sp.Expr) -> bool:
-        if is_branched(f, self._names):
-            return False
-        return not any(exponent.terms for exponent, _ in exponential_parts(f, self._names))
+        return not first_switch(f, self._names) and not has_exponent(f, self._names)
 
-    def _mean(self, f: object) -> sp.Expr:
+    def _mean(self, f: object) -> Cases:
         if not self._is_polynomial(expression := to_expression(f, self._names)):
-            return self._at_finite_beta(lambda own: expectation(own, expression))
+            self._require_finite_beta()
+            return self._parts.guarded(expectation(*products.holding(self._parts, expression)))
         if self.beta.is_infinite:
-            return self.limit(expression)
-        integrand = self._integrand(expression)
-        return self._formulas.complete(lambda own: own.assemble(lambda p: own.mean(p, integrand)))
+            return products.limit(self._parts, self._integrand(expression), correction=False)
+        return products.mean(self._parts, self._integrand(expression))
 
     def _integrand(self, f: object) -> Integrand:
-        integrand = to_integrand(f, self._names)
-        if self.beta in symbols_in(*integrand.values()):
+        integrand = to_integrand(f, self._names, self._logic.work)
+        if self.beta in symbols_in(*integrand.values()) - {*self.parameters}:
             raise InputError(f"{f} holds beta. Take the mean without it, then multiply.")
         return integrand
 
@@ -321,30 +323,31 @@ class Solution:
         if at is None:
             is_variable = list(form.terms.values()) == [1] and not form.constant
             own = region.variables[region.names.index(min(form.terms))]
+            own = given if isinstance(given, SYMBOLS) else own
             at = own if is_variable else sp.Symbol("t", real=True)
-        taken = map(str, symbols_in(self.beta, *self.parameters) | form.parameters)
-        if not isinstance(at, sp.Symbol | sp.Indexed) or str(at) in taken:
+        taken = map(name_of, symbols_in(self.beta, *self.parameters) | form.parameters)
+        if not isinstance(at, SYMBOLS) or name_of(at) in taken:
             raise InputError(f"{at} is taken. Pass at=, a symbol with a name of its own.")
-        is_rational = all(isinstance(a, Fraction) for a in form.terms.values())
+        self._require_finite_beta()
 
-        def build(own: Formulas) -> sp.Expr:
-            if isinstance(own, LinearFormulas) and is_rational:
-                return marginal(own, form, at, cumulative=cumulative)
-            return distribution(own, form, at, cumulative=cumulative)
+        def cases() -> Cases:
+            parts, own = self._parts, self._parts.restated(form)
+            formulas = parts.merged({parts.names[name] for name in own.terms})
+            return parts.guarded(distribution(formulas, own, at, cumulative))
 
-        return self._at_finite_beta(build)
+        return self._written(cases)
 
     def _read_near(self, near: Values | None) -> Near:
         if near is None:
             return None
-        known = {str(symbol): symbol for symbol in self.parameters}
-        values = {str(key): to_sympy(to_scalar(v, f"In near=, {key}")) for key, v in near.items()}
+        known = {name_of(symbol): symbol for symbol in self.parameters}
+        values = {name_of(k): to_sympy(to_scalar(v, f"In near=, {k}")) for k, v in near.items()}
         for name in values.keys() - known:
             raise InputError.unknown("parameter", name, known)
         if missing := [name for name in known if not values.get(name, known[name]).is_number]:
             raise InputError(f"Give a number for {listing(missing)} in near=.")
         region = self._problem.region
-        region.subs({symbol: values[str(symbol)] for symbol in region.parameters})
+        region.subs({symbol: values[name_of(symbol)] for symbol in region.parameters})
         return {symbol: values[name] for name, symbol in known.items()}
 
     def _chamber(self, cell: Any) -> Chamber:
@@ -362,4 +365,5 @@ def steps_of(solution: Solution, setting: "Setting | None" = None) -> "Steps":
     """The derivation, within what the problem is a part of."""
     from .steps.derivation import derivation
 
-    return derivation(solution, solution._formulas, setting)  # noqa: SLF001  (behind the face)
+    with solution._request():  # noqa: SLF001  (behind the face)
+        return derivation(solution, solution._formulas, setting)  # noqa: SLF001

@@ -11,9 +11,10 @@ import sympy as sp
 
 from ..analytic.geometry.budget import DEFAULT_MAX_WORK
 from ..analytic.solution import Solution, steps_of
-from ..core.linear import LinearForm, symbols_in
+from ..core.linear import LinearForm
 from ..core.scalars import Number, to_sympy
 from ..core.specification import Specification
+from ..core.symbols import name_of, symbols_in
 from ..errors import InputError
 from .steady.reactor import to_beta
 
@@ -133,7 +134,9 @@ def derive_culture(
         tables = (culture.medium, culture.death, culture.inhibition)
         spare = symbols_in(XI, culture.bleed, *(v for table in tables for v in table.values()))
         spare -= {*problem.region.parameters, *problem.objective.parameters}
-        near = {key: value for key, value in near.items() if str(key) not in map(str, spare)}
+        near = {
+            key: value for key, value in near.items() if name_of(key) not in map(name_of, spare)
+        }
     tilt = sp.Symbol("beta_prime" if culture.inhibition else "beta", real=True)
     return CultureFormulas(Solution(problem, tilt, max_work, near), culture, at)
 

@@ -12,10 +12,11 @@ from ..analytic.steps.figures import curve_figure, label, settings
 from ..analytic.steps.notation import Mean
 from ..analytic.steps.subject import Curve, Setting, Subject
 from ..core.arrays import Array
-from ..core.linear import LinearForm, Meaning, symbols_in
+from ..core.linear import LinearForm, Meaning
 from ..core.region import OBJECTIVE
 from ..core.scalars import to_sympy
 from ..core.specification import Specification
+from ..core.symbols import name_of, symbols_in
 
 _POINTS = 120
 _MOST_PLOTTED_LEVELS = 3
@@ -47,7 +48,9 @@ class ReactorSetting(Setting):
         in_uptakes = (symbol for form in culture.uptakes.values() for symbol in form.parameters)
         self.symbols = [xi, *in_uptakes, *symbols_in(*(value for value, _ in stated))]
         self.meanings = {
-            **{str(value): meaning for value, meaning in stated if isinstance(value, sp.Symbol)},
+            **{
+                name_of(value): meaning for value, meaning in stated if isinstance(value, sp.Symbol)
+            },
             xi.name: Meaning("the cells that share a unit of feed", "gDW h/L"),
             OBJECTIVE: Meaning("a cell's rate of biomass synthesis", "1/h"),
             "beta": Meaning("the strength of selection for fast growth", "h"),

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
+from . import constants
 from .linear import Constraint
 from .scalars import Scalar, to_scalar, to_sympy
 
@@ -91,14 +92,12 @@ def hull_constraints(names: Sequence[str], points: Sequence[Sequence[Scalar]]) -
 
 
 def _irrational_hull(points: Sequence[Sequence[Scalar]]) -> list[list[Vector]]:
-    """In a field where zero is known exactly, so that digits need only tell the other signs."""
+    """In a field that keeps the expressions short. It need not know every zero."""
     entries = [to_sympy(x) for point in points for x in (Fraction(1), *point)]
     field, elements = sp.construct_domain(entries, field=True, extension=True)
 
     def sign(element: Any) -> int:
-        if field.is_zero(element) or (field.is_EX and field.to_sympy(element).equals(0)):
-            return 0
-        return 1 if field.to_sympy(element).evalf(5, maxn=10_000, strict=True) > 0 else -1
+        return constants.sign(field.to_sympy(element))
 
     def shortened(vector: Sequence[Any]) -> Vector:
         size = next(entry * side for entry in vector if (side := sign(entry)))

@@ -11,10 +11,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import sympy as sp
-from sympy.matrices.expressions.matexpr import MatrixElement
 
 from ..errors import InputError
+from .expansion import multiplied_out
 from .scalars import Scalar, show, to_scalar, without_floats
+from .symbols import name_of, symbols_in, variables_in, with_plain_variables
+
+
+class NotLinearError(InputError):
+    """An expression that must be linear in the variables is not."""
 
 
 @dataclass(frozen=True)
@@ -112,25 +117,6 @@ class Constraint:
         return f"{show(self.lower)} <= {body} <= {show(self.upper)}"
 
 
-def symbols_in(*values: object) -> set[sp.Symbol]:
-    """The free symbols of some expressions. An Indexed one counts, and its base does not."""
-    found = set()
-    for value in values:
-        if isinstance(value, sp.Basic | sp.MatrixBase):
-            entries = value.atoms(sp.Indexed, MatrixElement)
-            stand_ins = {entry: sp.Dummy() for entry in entries}
-            found |= entries | (value.xreplace(stand_ins).free_symbols - {*stand_ins.values()})
-        elif isinstance(value, list | tuple):
-            found |= symbols_in(*value)
-    return found
-
-
-def named_plainly(expression: sp.Basic, names: Collection[str]) -> sp.Basic:
-    """With a plain symbol for each variable that is Indexed or the entry of a MatrixSymbol."""
-    entries = expression.atoms(sp.Indexed, MatrixElement)
-    return expression.xreplace({e: sp.Symbol(str(e)) for e in entries if str(e) in names})
-
-
 def to_linear_form(given: object, names: Collection[str], what: str) -> LinearForm:
     """Read a variable's name, `{name: coefficient}`, a vector, or a linear sympy expression.
 
@@ -148,15 +134,7 @@ def to_linear_form(given: object, names: Collection[str], what: str) -> LinearFo
     if isinstance(given, list | tuple | np.ndarray) and len(given) == len(names):
         given = dict(zip(names, given, strict=True))
     if isinstance(given, Mapping | pd.Series):
-        for name, _ in given.items():
-            if str(name) not in names:
-                raise InputError.unknown("variable", str(name), names)
-        terms = {str(n): to_scalar(v, f"The coefficient of {n}") for n, v in given.items()}
-        if held := [str(s) for s in symbols_in(*terms.values()) if str(s) in names]:
-            raise InputError(
-                f"{what} has the variable {min(held)} as a coefficient. Give one linear expression."
-            )
-        return LinearForm({name: value for name, value in terms.items() if value != 0})
+        return _read_coefficients(given, names, what)
     if isinstance(given, sp.Expr):
         return _read_expression(given, names, what)
     if isinstance(given, Real):
@@ -167,27 +145,45 @@ def to_linear_form(given: object, names: Collection[str], what: str) -> LinearFo
     )
 
 
+def _read_coefficients(given: Mapping | pd.Series, names: Collection[str], what: str) -> LinearForm:
+    terms = {}
+    for key, value in given.items():
+        if (name := name_of(key)) not in names:
+            raise InputError.unknown("variable", name, names)
+        if name in terms:
+            raise InputError(f"{what} gives {name} two coefficients. Give it one.")
+        if isinstance(value, sp.Expr):
+            value = with_plain_variables(value, names)
+        if held := variables_in(value, names):
+            raise InputError(
+                f"{what} has the variable {min(map(name_of, held))} as a coefficient. Give one "
+                "linear expression."
+            )
+        terms[name] = to_scalar(value, f"The coefficient of {name}")
+    return LinearForm({name: value for name, value in terms.items() if value != 0})
+
+
 def _read_expression(given: sp.Expr, names: Collection[str], what: str) -> LinearForm:
-    expression = named_plainly(without_floats(given), names)
-    variables = {symbol for symbol in symbols_in(expression) if str(symbol) in names}
+    expression = with_plain_variables(without_floats(given), names)
+    variables = variables_in(expression, names)
     if variables:
         constant, varying = expression.as_independent(*variables, as_Add=True)
     else:
         constant, varying = expression, sp.S.Zero
     sums: dict[str, sp.Expr] = {}
-    for term in sp.Add.make_args(sp.expand(varying, power_exp=False)):
+    for term in sp.Add.make_args(multiplied_out(varying, power_exp=False)):
         coefficient, factor = term.as_independent(*variables, as_Add=False)
         if not term.free_symbols & variables:
             constant += term
         elif factor in variables:
-            sums[factor.name] = sums.get(factor.name, 0) + coefficient
+            sums[name_of(factor)] = sums.get(name_of(factor), 0) + coefficient
         else:
-            raise InputError(
+            raise NotLinearError(
                 f"{what} is not linear in the variables, because of {factor}. "
                 "Only linear expressions are in scope: restate it, or drop that term."
             )
-    terms = {name: to_scalar(value, what) for name, value in sorted(sums.items()) if value != 0}
-    return LinearForm(terms, to_scalar(constant, what))
+    terms = {name: to_scalar(value, what) for name, value in sorted(sums.items())}
+    return LinearForm({n: a for n, a in terms.items() if a != 0}, to_scalar(constant, what))
 
 
 def _sum_text(terms: Mapping[str, Scalar]) -> str:

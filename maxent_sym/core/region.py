@@ -11,9 +11,12 @@ from math import inf
 import sympy as sp
 
 from ..errors import InputError, listing
+from .assumed import SIGNS
+from .constants import sign
 from .convex_hull import hull_constraints
-from .linear import Constraint, Meaning, symbols_in
+from .linear import Constraint, Meaning
 from .scalars import Number, Scalar, to_limit, to_scalar, to_sympy
+from .symbols import by_name, name_of, symbols_in, variables_in, with_plain_variables
 
 OBJECTIVE = "objective"
 
@@ -23,7 +26,8 @@ class Region:
     """`symbols` are the user's own for the variables, if there are any.
 
     With `points`, the region lies in their convex hull, whose facets depend on the parameters.
-    `meanings` are by the name of a symbol, or by OBJECTIVE.
+    `meanings` are by the name of a symbol, or by OBJECTIVE. `advice` goes with an error that may
+    come from how the variables were chosen.
     """
 
     names: tuple[str, ...]
@@ -32,6 +36,7 @@ class Region:
     symbols: tuple[sp.Symbol, ...] = ()
     points: tuple[tuple[Scalar, ...], ...] = ()
     meanings: Mapping[str, Meaning] = field(default_factory=dict)
+    advice: str = ""
 
     @classmethod
     def of(
@@ -53,6 +58,16 @@ class Region:
         if repeated := [name for name, count in Counter(region.names).items() if count > 1]:
             raise InputError(f"Variables share a name: {listing(repeated)}. Rename them.")
         return region
+
+    def checked(self) -> "Region":
+        """The same region, unless a variable stands in a coefficient, a bound or a vertex."""
+        for value in self.scalars:
+            if held := variables_in(with_plain_variables(value, self.names), self.names):
+                raise InputError(
+                    f"{value} stands where a number or a parameter must, but {by_name(held)[0]} "
+                    "is the name of a variable. Rename one of them."
+                )
+        return self
 
     def with_rows(self, *rows: Constraint) -> "Region":
         """The part of the region that also meets some constraints."""
@@ -83,7 +98,7 @@ class Region:
     @cached_property
     def parameters(self) -> tuple[sp.Symbol, ...]:
         """The symbols other than the variables, sorted by name."""
-        return tuple(sorted(symbols_in(*self.scalars, *self.assumptions), key=str))
+        return tuple(by_name(symbols_in(*self.scalars, *self.assumptions)))
 
     @cached_property
     def bounds(self) -> dict[str, tuple[Fraction | None, Fraction | None]]:
@@ -104,17 +119,17 @@ class Region:
 
     def subs(self, values: Mapping[sp.Symbol | str, Number]) -> "Region":
         """The region with values in place of some parameters, given by symbol or by name."""
-        known = {str(symbol): symbol for symbol in self.parameters}
         replacements = {}
         for key, given in values.items():
-            if str(key) not in known:
-                raise InputError.unknown("parameter", str(key), known)
-            symbol, value = known[str(key)], to_sympy(to_scalar(given, f"The parameter {key}"))
-            if any(str(s) in self.names for s in symbols_in(value)):
+            value = to_sympy(to_scalar(given, f"The parameter {key}"))
+            if variables_in(value, self.names):
                 raise InputError(f"{key} = {value} holds a variable; give a number or parameters.")
-            if sp.check_assumptions(value, symbol) is False:
-                raise InputError(f"{key} = {value} breaks the symbol's own assumptions; change it.")
-            replacements[symbol] = value
+            for symbol in self._parameters_called(key):
+                if sp.check_assumptions(value, symbol) is False:
+                    raise InputError(
+                        f"{key} = {value} breaks the symbol's own assumptions; change it."
+                    )
+                replacements[symbol] = value
 
         def substituted(bound: Scalar | None, row: Constraint, absent: float) -> Scalar | None:
             if not isinstance(bound, sp.Expr):
@@ -122,7 +137,7 @@ class Region:
             what = f"With {values}, the bound in {row}"
             return to_limit(_value_or_limit(bound, replacements), what, absent)
 
-        assumptions = [relation.xreplace(replacements) for relation in self.assumptions]
+        assumptions = [_relation_at(relation, replacements) for relation in self.assumptions]
         if sp.false in assumptions:
             broken = self.assumptions[assumptions.index(sp.false)]
             raise InputError(f"{values} breaks the assumption {broken}; choose other values.")
@@ -143,8 +158,17 @@ class Region:
         ]
         points = (tuple(number(x, "a vertex") for x in point) for point in self.points)
         kept = [relation for relation in assumptions if relation != sp.true]
-        meanings = {n: m for n, m in self.meanings.items() if n not in map(str, replacements)}
+        meanings = {n: m for n, m in self.meanings.items() if n not in map(name_of, replacements)}
         return replace(self.of(self.names, rows, kept, self.symbols, points), meanings=meanings)
+
+    def _parameters_called(self, key: sp.Symbol | str) -> list[sp.Symbol]:
+        if key in self.parameters:
+            return [key]
+        if name_of(key) in self.names:
+            raise InputError(f"{key} is a variable, and not a parameter. {self.advice}".strip())
+        if not (found := [s for s in self.parameters if name_of(s) == name_of(key)]):
+            raise InputError.unknown("parameter", name_of(key), map(name_of, self.parameters))
+        return found
 
     def without(self, closed: Collection[str]) -> "Region":
         """The region with some variables at zero. A row that this breaks stays, to be named."""
@@ -158,7 +182,7 @@ class Region:
             elif not _allows_zero(row):
                 rows.append(replace(row, terms={}, label=f"{row}, with its reactions closed"))
         names = [name for name in self.names if name not in closed]
-        symbols = [symbol for symbol in self.symbols if symbol.name not in closed]
+        symbols = [symbol for symbol in self.symbols if name_of(symbol) not in closed]
         meanings = {name: m for name, m in self.meanings.items() if name not in closed}
         return replace(self.of(names, rows, self.assumptions, symbols), meanings=meanings)
 
@@ -167,6 +191,17 @@ class Region:
         rows = listing([*hull, *dict.fromkeys(map(str, self.rows))], "; ", most=12)
         assumed = f"; assuming {listing(map(str, self.assumptions))}" if self.assumptions else ""
         return f"<Polytope in {listing(self.names, most=8)}: {rows}{assumed}>"
+
+
+def _relation_at(relation: sp.Basic, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Basic:
+    if not isinstance(relation, sp.Rel):
+        return relation
+    gap = (relation.lhs - relation.rhs).xreplace(values)
+    if gap.has(sp.nan, sp.zoo) or gap.is_extended_real is False:
+        return sp.false
+    if gap.is_number and not gap.is_infinite:
+        return sp.S(sign(gap) in SIGNS[relation.rel_op])
+    return relation.xreplace(values)
 
 
 def _allows_zero(row: Constraint) -> bool:

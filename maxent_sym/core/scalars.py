@@ -9,6 +9,8 @@ from typing import TypeAlias, TypeGuard
 import sympy as sp
 
 from ..errors import InputError
+from .constants import sign
+from .symbols import spelled_out
 
 Number: TypeAlias = int | float | Fraction | Decimal | str | sp.Expr
 """What a user may give as a number."""
@@ -33,8 +35,15 @@ def to_scalar(value: object, what: str) -> Scalar:
         return to_rational(value, what)
     if value.has(sp.nan, sp.zoo, sp.oo, -sp.oo) or value.is_extended_real is False:
         raise InputError(f"{what} is {value}; give a finite real value.")
-    expression = without_floats(value)
+    expression = spelled_out(without_floats(value))
+    if expression.is_number and not sign(expression):
+        return Fraction(0)
     return to_rational(expression, what) if expression.is_Rational else expression
+
+
+def plain_scalar(value: sp.Expr) -> Scalar:
+    """A value of our own, which may be complex."""
+    return Fraction(int(value.p), int(value.q)) if value.is_Rational else value
 
 
 def to_limit(value: object, what: str, absent: float) -> Scalar | None:

@@ -107,7 +107,7 @@ def test_the_marginal_of_a_variable_is_in_that_variable():
     beta = solution.beta
     assert (
         sp.simplify(
-            solution.marginal(x).args[0].expr - beta * sp.exp(beta * x) / (sp.exp(beta) - 1)
+            solution.marginal(x).args[1].expr - beta * sp.exp(beta * x) / (sp.exp(beta) - 1)
         )
         == 0
     )

@@ -12,7 +12,7 @@ import sympy as sp
 from scipy.spatial import ConvexHull
 
 import maxent_sym as ms
-from maxent_sym.analytic.nonlinear import decider
+from maxent_sym.analytic.conditions import reals
 from tests.cases import agrees, random_parametric, value_of
 
 x, y, z = sp.symbols("x y z")
@@ -134,7 +134,7 @@ def test_the_budget_and_a_solver_without_an_answer(monkeypatch):
     region, objective = random_region(8, 3, 3)
     with pytest.raises(ms.TooLargeError, match="budget"):
         ms.derive(region, objective, max_work=1e5)
-    monkeypatch.setattr(decider, "_MOST_STEPS", 1)
+    monkeypatch.setattr(reals, "_MOST_STEPS", 1)
     with pytest.raises(ms.TooLargeError, match="no answer"):
         ms.derive(region, objective)
 
@@ -267,7 +267,7 @@ def test_one_chamber_is_the_formula_that_holds_there(seed):
         solution = ms.derive(region, objective, near=values)
         ((chamber,), mean) = solution.chambers, solution.mean(f)
         assert chamber.condition.xreplace(values) == sp.true
-        assert len(mean.args) == 1 or not mean.is_Piecewise
+        assert not mean.is_Piecewise or sum(case.expr is not sp.nan for case in mean.args) == 1
         assert close(value_of(mean, {**values, solution.beta: 2}), plain.evaluate(f, 2))
         assert close(value_of(solution.limit(f), values), plain.evaluate(f, math.inf))
 

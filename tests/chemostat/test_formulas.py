@@ -14,7 +14,7 @@ def test_z_with_every_parameter_symbolic_is_the_hand_derived_formula():
     b, xi = formulas.beta / y, formulas.xi
     paper = {R: sp.Rational(9, 20), V: sp.Rational(1, 2), c: 15}
     for point, U in ((10, V), (50, c / xi)):
-        (found,) = (
+        found = next(
             f
             for f, where in formulas.solution.partition_function.args
             if where.subs({**paper, xi: point})

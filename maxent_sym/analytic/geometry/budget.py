@@ -6,6 +6,7 @@ from ...errors import TooLargeError
 from .integer_arrays import Integers
 
 DEFAULT_MAX_WORK = 100_000_000
+NUMERIC_REMEDY = 'Use method="ep", or raise max_work.'
 
 # An entry that outgrows 64 bits takes about this many times the time and the memory.
 _LONG_INTEGER_COST = 8
@@ -28,7 +29,7 @@ class Work:
         if self.spent + entries > self.limit:
             raise TooLargeError(
                 f"The exact method needs more than its budget of {self.limit:,.0f} tableau "
-                'entries for this region. Use method="ep", or raise max_work.'
+                f"entries for this region. {NUMERIC_REMEDY}"
             )
 
 

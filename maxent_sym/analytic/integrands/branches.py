@@ -8,17 +8,31 @@ The last part nearly always has a lower dimension, and adds nothing. It counts w
 region lies in g = 0, and that is what tells a strict inequality from one that is not.
 """
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection
+from typing import NamedTuple
 
 import sympy as sp
 
-from ...core.linear import Constraint, named_plainly, symbols_in, to_linear_form
-from ...core.region import Region
+from ...core.linear import Constraint, LinearForm, to_linear_form
 from ...core.scalars import without_floats
+from ...core.symbols import variables_in, with_plain_variables
 from ...errors import InputError
 
 _Switch = tuple[sp.Basic, sp.Expr, list[sp.Basic]]
 """A part of an expression, the g that decides it, and what it is above, at and below zero."""
+
+
+class Switch(NamedTuple):
+    """A linear g, and the integrand where it is above, at and below zero."""
+
+    form: LinearForm
+    values: list[sp.Expr]
+
+    @property
+    def rows(self) -> list[Constraint]:
+        """The constraints g >= 0, g = 0 and g <= 0."""
+        terms, level = self.form.terms, -self.form.constant
+        return [Constraint(terms, *ends) for ends in ((level, None), (level, level), (None, level))]
 
 
 class Indicator(sp.Function):
@@ -31,7 +45,7 @@ class Indicator(sp.Function):
 
 def to_indicator(event: object, names: Collection[str]) -> sp.Expr:
     """Read linear relations joined by And, Or and Not; a list stands for And."""
-    return Indicator(named_plainly(without_floats(_to_event(event)), names))
+    return Indicator(with_plain_variables(without_floats(_to_event(event)), names))
 
 
 def _to_event(event: object) -> sp.Basic:
@@ -56,34 +70,19 @@ def _to_event(event: object) -> sp.Basic:
     return event
 
 
-def is_branched(integrand: sp.Expr, names: Collection[str]) -> bool:
-    """Whether an integrand has a kink or a jump."""
-    return _first_switch(integrand, names) is not None
+def first_switch(integrand: sp.Expr, names: Collection[str]) -> Switch | None:
+    """The innermost kink or jump, whose g therefore has none of its own."""
+    if not (found := _innermost(integrand, names)):
+        return None
+    node, gap, values = found
+    if infinite := [term for term in sp.Add.make_args(gap) if term in (sp.oo, -sp.oo)]:
+        gap = sp.sign(infinite[0])
+    form = to_linear_form(gap, names, f"In {node}, {gap}")
+    return Switch(form, [integrand.xreplace({node: value}) for value in values])
 
 
-def branches(
-    region: Region, integrand: sp.Expr, counts: Callable[[Region], bool]
-) -> Iterator[tuple[Region, sp.Expr]]:
-    """Parts of the region and smooth integrands, less the parts for which nothing `counts`."""
-    if not (switch := _first_switch(integrand, region.names)):
-        yield from [(region, integrand)] if integrand != 0 else []
-        return
-    node, gap, values = switch
-    above, at, below = (integrand.xreplace({node: value}) for value in values)
-    form = to_linear_form(gap, region.names, f"In {node}, {gap}")
-    level = -form.constant
-    for lower, upper, own in (
-        (level, None, above),
-        (None, level, below),
-        (level, level, at - above - below),
-    ):
-        if own != 0 and counts(part := region.with_rows(Constraint(form.terms, lower, upper))):
-            yield from branches(part, own, counts)
-
-
-def _first_switch(integrand: sp.Expr, names: Collection[str]) -> _Switch | None:
-    """The innermost one, whose g therefore has no switch of its own."""
-    variables = [symbol for symbol in symbols_in(integrand) if str(symbol) in names]
+def _innermost(integrand: sp.Expr, names: Collection[str]) -> _Switch | None:
+    variables = variables_in(integrand, names)
 
     def search(node: sp.Basic, is_condition: bool) -> _Switch | None:
         if not (

@@ -1,71 +1,103 @@
 """Means and densities as quotients of two integrals, for what no single sum over cones gives."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cache
+from fractions import Fraction
+from functools import cache, partial
+from typing import Any
 
 import sympy as sp
 
-from ...core.linear import LinearForm, symbols_in
+from ...core.linear import Constraint, LinearForm
+from ...core.problem import Problem
 from ...core.scalars import to_sympy
-from ..symbolic.piecewise import Formulas
-from .branches import Indicator
+from ..conditions.logic import Logic
+from ..conditions.where import both, worded
+from ..forms.cases import Case, Cases
+from ..symbolic.densities import marginal
+from ..symbolic.engines import formulas_of
+from ..symbolic.formulas import Formulas
+from ..symbolic.linear_formulas import LinearFormulas
 from .integrator import Integrator
+from .polynomials import has_exponent
 
 
-def expectation(formulas: Formulas, integrand: sp.Expr) -> sp.Expr:
+def expectation(formulas: Formulas, integrand: sp.Expr) -> Cases:
     """The mean of any integrand, in each cell's own dimension."""
-    problem = formulas.problem
+    problem, beta = formulas.problem, formulas.beta
+    if has_exponent(integrand, problem.region.names) and formulas.near is None and beta != 1:
+        # The ties of that exponent depend on beta, so Z gets its own piece at beta = 0 too.
+        problem = replace(problem, objective=problem.objective.affine(beta))
+        formulas = formulas_of(problem, sp.S.One, formulas.logic)
+    return _in_every_cell(formulas, _shares(formulas, problem, integrand, lost=0))
+
+
+def distribution(formulas: Formulas, form: LinearForm, at: sp.Symbol, cumulative: bool) -> Cases:
+    """The distribution function of a linear form, or its density."""
+    is_rational = all(isinstance(a, Fraction) for a in form.terms.values())
+    if isinstance(formulas, LinearFormulas) and is_rational:
+        return formulas.answer(partial(marginal, form=form, at=at, cumulative=cumulative))
+    problem, level = formulas.problem, at - to_sympy(form.constant)
+    cut = problem.region.with_rows(Constraint(form.terms, None if cumulative else level, level))
+    shares = _shares(formulas, replace(problem, region=cut), sp.S.One, lost=int(not cumulative))
+    if cumulative:
+        return _in_every_cell(formulas, shares)
+    densities = (case for c in formulas.cells for case in _density(formulas, c, form, at, shares))
+    return formulas.completed(densities)
+
+
+def _shares(
+    formulas: Formulas, part: Problem, integrand: sp.Expr, lost: int
+) -> Callable[[int], Cases]:
+    """For cells of each dimension, an integral over a part that has `lost` some, divided by Z."""
+    logic = formulas.logic
     if formulas.near is not None:
-        known = sp.And.make_args(formulas.condition(formulas.cells[0]))
-        assumptions = (*problem.region.assumptions, *(r for r in known if r is not sp.true))
-        problem = replace(problem, region=replace(problem.region, assumptions=assumptions))
+        known = (worded({gap: signs}) for gap, signs in formulas.where(formulas.cells[0]).items())
+        logic = Logic([*logic.assumptions, *known], logic.work)
+        part = replace(part, region=replace(part.region, assumptions=(*logic.assumptions,)))
 
     @cache
-    def above(dimension: int) -> sp.Expr:
-        return Integrator(problem, dimension, formulas.work.limit, formulas.beta).integral(
-            integrand
-        )
+    def share(dimension: int) -> Cases:
+        above = Integrator(part, dimension - lost, logic, formulas.beta).integral(integrand)
+        below = formulas.answer(partial(_partition_function, dimension))
+        return (replace(above, logic=formulas.logic) / below).shortened()
 
-    return formulas.piecewise(
-        (
-            divided(above(cell.dimension), formulas.integral(piece))
-            if formulas.converges(piece)
-            else sp.nan,
-            formulas.condition(cell) & formulas.ties(piece),
-        )
-        for cell in formulas.cells
-        for piece in formulas.pieces(cell)
+    return share
+
+
+def _partition_function(dimension: int, formulas: Formulas) -> Cases:
+    return formulas.assemble(formulas.integral, dimension=dimension)
+
+
+def _in_every_cell(formulas: Formulas, share: Callable[[int], Cases]) -> Cases:
+    return formulas.completed(
+        case for c in formulas.cells for case in share(c.dimension).within(formulas.where(c))
     )
 
 
-def distribution(
-    formulas: Formulas, form: LinearForm, at: sp.Symbol, *, cumulative: bool
-) -> sp.Expr:
-    """The distribution function of a linear form; or its density, which is the derivative."""
-
-    def value(symbols: dict[str, sp.Expr]) -> sp.Expr:
-        return sp.Add(to_sympy(form.constant), *(a * symbols[n] for n, a in form.terms.items()))
-
-    # `at` may be the variable itself.
-    level = sp.Dummy("level", real=True)
-    below = expectation(formulas, Indicator(value({n: sp.Symbol(n) for n in form.terms}) <= level))
-    if cumulative:
-        return below.xreplace({level: at})
-    slope = below.diff(level).xreplace({level: at})
-    points = [
-        (sp.DiracDelta(at - constant), formulas.condition(cell))
-        for cell in formulas.cells
-        if {
-            *map(str, symbols_in(constant := sp.expand(value(formulas.embedding(cell)))))
-        }.isdisjoint(cell.coordinates)
+def _density(
+    formulas: Formulas, cell: Any, form: LinearForm, at: sp.Symbol, share: Callable[[int], Cases]
+) -> Iterator[Case]:
+    """A slice has lost the last coordinate on which the form depends, if there is one."""
+    region, embedding = formulas.problem.region, formulas.embedding(cell)
+    free = [region.variables[region.names.index(name)] for name in cell.coordinates]
+    value = sp.Add(to_sympy(form.constant), *(a * embedding[n] for n, a in form.terms.items()))
+    origin = dict.fromkeys(free, sp.S.Zero)
+    slopes = [
+        sp.factor(value.xreplace(origin | {x: sp.S.One}) - value.xreplace(origin)) for x in free
     ]
-    return sp.Piecewise(*points, (slope, True))
 
+    def stretch(sign: Callable[[sp.Expr], int]) -> sp.Expr | None:
+        return next((side * slope for slope in slopes[::-1] if (side := sign(slope))), None)
 
-def divided(above: sp.Expr, below: sp.Expr) -> sp.Expr:
-    """The quotient, taken into the branches if there is just one Piecewise."""
-    if isinstance(above, sp.Piecewise) and not below.has(sp.Piecewise):
-        return sp.Piecewise(
-            *((value / below, where) for value, where in above.args), evaluate=False
-        )
-    return above / below
+    for size, where in formulas.logic.explore(stretch, formulas.where(cell)):
+        if size is not None:
+            scaled = share(cell.dimension) / Cases.of(size, formulas.logic)
+            yield from scaled.shortened().within(where)
+            continue
+        point = sp.DiracDelta(at - value.xreplace(origin))
+        for piece in formulas.pieces(cell):
+            yield (
+                point if formulas.converges(piece) else sp.nan,
+                both(where, formulas.within(piece)),
+            )

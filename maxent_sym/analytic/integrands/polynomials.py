@@ -2,18 +2,24 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection
-from fractions import Fraction
-from functools import reduce
+from functools import partial, reduce
 from itertools import product
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from ...core.linear import LinearForm, named_plainly, symbols_in, to_linear_form
-from ...core.scalars import Scalar, to_rational, to_sympy, without_floats
+from ...core.expansion import multiplied_out
+from ...core.linear import LinearForm, to_linear_form
+from ...core.scalars import Scalar, plain_scalar, to_sympy, without_floats
+from ...core.symbols import name_of, symbols_in, variables_in, with_plain_variables
 from ...errors import InputError
+from ..geometry.budget import Work
 from ..symbolic.exponential_sums import Integrand
+
+_WAVES = sp.sin, sp.cos, sp.sinh, sp.cosh
+# In tableau entries.
+_PRODUCT_COST = 300
 
 _Terms = dict[tuple[sp.Expr, tuple[tuple[str, int], ...]], sp.Expr]
 """The coefficient of each exp(exponent) x monomial."""
@@ -38,7 +44,7 @@ def entrywise(compute: Callable[[Any], Any], given: object, count: int) -> Any:
 def to_expression(given: object, names: Collection[str]) -> sp.Expr:
     """An expression as it is; a Poly, a name, a number or a dict of coefficients as one."""
     if isinstance(given, sp.Expr | sp.Poly) and not getattr(given, "is_Matrix", False):
-        return named_plainly(without_floats(given.as_expr()), names)
+        return with_plain_variables(without_floats(given.as_expr()), names)
     if isinstance(given, complex):
         return without_floats(sp.S(given))
     form = to_linear_form(given, names, "The integrand")
@@ -46,25 +52,47 @@ def to_expression(given: object, names: Collection[str]) -> sp.Expr:
     return sp.Add(to_sympy(form.constant), *terms)
 
 
-def to_integrand(given: object, names: Collection[str]) -> Integrand:
+def to_integrand(given: object, names: Collection[str], work: Work | None = None) -> Integrand:
     """Read a polynomial."""
-    (exponent, polynomial), *others = exponential_parts(to_expression(given, names), names)
-    if exponent.terms or others:
+    parts = exponential_parts(to_expression(given, names), names, work or Work())
+    if any(exponent != LinearForm({}) for exponent, _ in parts):
         raise InputError(f"{given} is not a polynomial in the variables. Use `mean` for it.")
-    return polynomial
+    return parts[0][1] if parts else {}
+
+
+def polynomial_expression(polynomial: Integrand) -> sp.Expr:
+    """The inverse of `to_integrand`."""
+    return sp.Add(
+        *(
+            sp.Mul(to_sympy(weight), *(sp.Symbol(name) ** power for name, power in monomial))
+            for monomial, weight in polynomial.items()
+        )
+    )
+
+
+def has_exponent(integrand: sp.Expr, names: Collection[str]) -> bool:
+    """Whether a variable stands in an exponent or in a wave."""
+    powers = (power.as_base_exp()[1] for power in integrand.atoms(sp.Pow, sp.exp))
+    return bool(variables_in([*powers, *integrand.atoms(*_WAVES)], names))
 
 
 def exponential_parts(
-    expression: sp.Expr, names: Collection[str]
+    expression: sp.Expr, names: Collection[str], work: Work
 ) -> list[tuple[LinearForm, Integrand]]:
-    """Read a sum of terms polynomial x exp(linear), as (linear, polynomial) for each exponent."""
+    """Read a sum of terms polynomial x exp(linear), as (linear, polynomial) for each exponent.
+
+    The constant of an exponent is the phase of a wave.
+    """
     if expression.has(sp.nan, sp.zoo, sp.oo, -sp.oo):
         raise InputError(f"The integrand is {expression} in part of the region; give a finite one.")
-    variables = {symbol for symbol in symbols_in(expression) if str(symbol) in names}
     parts: dict[sp.Expr, dict[tuple, Scalar]] = defaultdict(dict)
-    for (exponent, monomial), weight in _expand(expression, variables).items():
-        parts[exponent][monomial] = _scalar(sp.expand(weight) if weight.is_polynomial() else weight)
-    return [(_exponent(e, names), terms) for e, terms in (parts or {sp.S.Zero: {}}).items()]
+    for (exponent, monomial), weight in _expand(
+        expression, variables_in(expression, names), work
+    ).items():
+        parts[exponent][monomial] = plain_scalar(
+            multiplied_out(weight) if weight.is_polynomial() else weight
+        )
+    return [(_exponent(exponent, names), terms) for exponent, terms in parts.items()]
 
 
 def real_and_imaginary(value: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
@@ -75,39 +103,37 @@ def real_and_imaginary(value: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     return first, second
 
 
-def _scalar(value: sp.Expr) -> Scalar:
-    return to_rational(value, "A coefficient") if value.is_Rational else value
-
-
 def _exponent(exponent: sp.Expr, names: Collection[str]) -> LinearForm:
     what = f"The exponent {exponent}"
     if not exponent.has(sp.I):
         return to_linear_form(exponent, names, what)
-    real, imaginary = (to_linear_form(p, names, what) for p in real_and_imaginary(exponent))
-    return LinearForm(
-        (real + LinearForm({n: sp.I * a for n, a in imaginary.terms.items()})).terms, Fraction(0)
-    )
+    phase, varying = exponent.as_independent(*variables_in(exponent, names), as_Add=True)
+    real, imaginary = (to_linear_form(p, names, what) for p in real_and_imaginary(varying))
+    return real + LinearForm({n: sp.I * a for n, a in imaginary.terms.items()}, plain_scalar(phase))
 
 
-def _expand(value: sp.Expr, variables: set[sp.Symbol]) -> _Terms:
-    if not value.has(*variables):
-        return {(sp.S.Zero, ()): value} if value != 0 else {}
+def _expand(value: sp.Expr, variables: set[sp.Symbol], work: Work) -> _Terms:
+    expand, times = partial(_expand, variables=variables, work=work), partial(_times, work=work)
     if value in variables:
-        return {(sp.S.Zero, ((value.name, 1),)): sp.S.One}
+        return {(sp.S.Zero, ((name_of(value), 1),)): sp.S.One}
+    if variables.isdisjoint(value.free_symbols):
+        return {(sp.S.Zero, ()): value} if value != 0 else {}
     if value.is_Add:
-        return _collected(term for part in value.args for term in _expand(part, variables).items())
+        return _collected(term for part in value.args for term in expand(part).items())
     if value.is_Mul:
-        return reduce(_times, (_expand(factor, variables) for factor in value.args))
-    if isinstance(value, sp.sin | sp.cos | sp.sinh | sp.cosh):
-        return _expand(value.rewrite(sp.exp, deep=False), variables)
+        return reduce(times, map(expand, value.args))
+    if isinstance(value, _WAVES):
+        return expand(value.rewrite(sp.exp, deep=False))
     base, power = value.as_base_exp()
-    if base.is_positive and not base.has(*variables):
-        constant, linear = sp.expand(power * sp.log(base)).as_independent(*variables, as_Add=True)
-        return {(linear, ()): sp.exp(constant)}
+    if base.is_positive and variables.isdisjoint(base.free_symbols):
+        summands = sp.Add.make_args(multiplied_out(power * sp.log(base)))
+        kept, rest = sp.sift(summands, lambda term: term.has(sp.I, *variables), binary=True)
+        return {(sp.Add(*kept), ()): sp.exp(sp.Add(*rest))}
     if power.is_Integer and power != 1:
-        terms = _expand(base, variables)
+        terms = expand(base)
         if power > 0:
-            return reduce(_times, [terms] * int(power))
+            work.foresee(int(power) * _PRODUCT_COST)
+            return reduce(times, [terms] * int(power))
         if len(terms) == 1 and not (key := next(iter(terms)))[1]:
             return {(sp.expand(key[0] * power), ()): terms[key] ** power}
     raise InputError(
@@ -116,7 +142,8 @@ def _expand(value: sp.Expr, variables: set[sp.Symbol]) -> _Terms:
     )
 
 
-def _times(left: _Terms, right: _Terms) -> _Terms:
+def _times(left: _Terms, right: _Terms, work: Work) -> _Terms:
+    work.spend(len(left) * len(right) * _PRODUCT_COST)
     return _collected(
         ((e + f, tuple(sorted((Counter(dict(m)) + Counter(dict(n))).items()))), a * b)
         for ((e, m), a), ((f, n), b) in product(left.items(), right.items())

@@ -8,9 +8,11 @@ from collections.abc import Callable, Hashable
 from itertools import combinations
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
+from ...core.assumed import ANY, NONZERO, ZERO
 from ...core.progress import track
-from .decider import Decider
-from .signs import ANY, NONZERO, ZERO, Factor, Point, Signs, both, joined
+from ..conditions.where import both, clash, joined
+from .decider import Decider, LearnedError
+from .signs import Factor, Point, Signs
 
 
 class Keyed(Protocol):
@@ -43,6 +45,16 @@ def cover(
     if near:
         answer = compute(point := near.afresh())
         return [Part(decider.shortened(decider.conditions(point, given), given), point, answer)]
+    while True:
+        try:
+            return _all_parts(decider, given, compute)
+        except LearnedError:
+            continue
+
+
+def _all_parts(
+    decider: Decider, given: Signs, compute: Callable[[Point], _Answer]
+) -> list[Part[_Answer]]:
     parts: list[Part[_Answer]] = []
     walls: dict[Factor, frozenset[int]] = {}
     for _ in track(iter(int, 1), "Finding chambers"):
@@ -78,7 +90,7 @@ def _most_generic(
 def _apart(decider: Decider, given: Signs, point: Point, covered: list[Signs]) -> Signs:
     """What the point relied on, less each earlier cell: one of whose conditions it breaks."""
     signs = decider.conditions(point, given)
-    while rivals := [cell for cell in covered if all(both(signs, cell).values())]:
+    while rivals := [cell for cell in covered if not clash(signs, cell)]:
         if not (shared := decider.find(both(given, signs), among=rivals)):
             break
         rival = next(cell for cell in rivals if shared.holds(cell))

@@ -1,83 +1,67 @@
-"""Exact decisions about polynomial conditions, by z3's nonlinear real arithmetic."""
+"""Points of parameter space that meet polynomial conditions, found by z3.
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from fractions import Fraction
-from functools import partial, reduce
+To z3 a constant is any point of a narrow window. Before a sign is taken, each coefficient that
+could vanish in those windows is decided exactly. That is then one more fact, and the search for
+chambers starts again.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property, partial, reduce
 from operator import mul
 from typing import Any
 
 import sympy as sp
-import z3
-from flint import arb, fmpq, fmpq_mpoly
+from flint import arb, ctx, fmpq, fmpq_mpoly
 
-from ...core.scalars import to_scalar, to_sympy
-from ...errors import TooLargeError
-from ..geometry.budget import Work
-from ..parametric.parameter_terms import approximate
-from .field import Field, is_algebraic
-from .signs import ANY, Factor, Point, Signs
+from ...core.assumed import ANY, NONZERO, SIGNS, ZERO
+from ...core.constants import precision_lock, rounded, sign
+from ..conditions.field import Field, is_root
+from ..conditions.logic import Logic
+from ..conditions.reals import DIGITS, Reals, solver_lock
+from .signs import Factor, Point, Signs
 
-# In tableau entries.
-_QUESTION_COST = 5000
-_MOST_STEPS = 20_000_000
-# z3 does not count the steps of some algebra, so only the clock can end those.
-_MOST_MILLISECONDS = 60_000
-_DIGITS = 40
+_BITS = 256
+
+
+class LearnedError(Exception):
+    """A point may break a relation between constants that was unknown when it was found."""
 
 
 class Decider:
-    """Knows what is assumed, what defines each root, and that no denominator is zero."""
+    """Knows what is assumed, that no denominator is zero, and that every root is real."""
 
-    def __init__(
-        self,
-        over: Field,
-        assumptions: Sequence[sp.Basic],
-        divisors: Iterable[fmpq_mpoly],
-        work: Work,
-    ) -> None:
-        self.field, self._work, self._context = over, work, z3.Context()
-        self._variables = {
-            name: z3.Real(name, self._context)
-            for name, g in over.generators.items()
-            if g is not sp.I
-        }
-        self._terms: dict[Factor, Any] = {}
-        self._conditions: dict[tuple[Factor, frozenset[int]], Any] = {}
-        self._given = [
-            *(fact for name in self._variables for fact in self._facts(name)),
-            *map(self._relation, assumptions),
-            *(self._term(divisor) != 0 for divisor in divisors if not divisor.is_constant()),
-        ]
+    def __init__(self, over: Field, logic: Logic, divisors: Iterable[fmpq_mpoly]) -> None:
+        self.field, self._logic, self._divisors = over, logic, list(divisors)
+        self._generators = {name: g for name, g in over.generators.items() if g is not sp.I}
+        self._gaps: dict[Factor, sp.Expr] = {}
+        self._settled: set[Factor] = set()
 
     def find(
         self, within: Signs, outside: Sequence[Signs] = (), among: Sequence[Signs] = ()
     ) -> Point | None:
         """A point that meets `within`, none of `outside`, and one of `among` if there are any."""
-        facts = [self._all(within), *(z3.Not(self._all(signs)) for signs in outside)]
-        return self._solve(facts + ([z3.Or(*map(self._all, among))] if among else []))
-
-    def at(self, values: Mapping[sp.Symbol, sp.Expr]) -> Point | None:
-        """The point with these values of the symbols; None if it breaks an assumption."""
-        return self._solve(
-            [
-                fact
-                for name, variable in self._variables.items()
-                if (value := self.field.generators[name].xreplace(values)).is_number
-                for fact in self._equal(variable, to_sympy(to_scalar(value, "In near=, a term")))
-            ]
-        )
+        with solver_lock:
+            reals = self._reals
+            claims = [self._meets(within), *(reals.fails(self._meets(s)) for s in outside)]
+            model = reals.solve(claims + ([reals.some(map(self._meets, among))] if among else []))
+            if model is None:
+                return None
+            found = {name: reals.value(model, g) for name, g in self._generators.items()}
+        values = {name: value for name, (value, _) in found.items()}
+        is_exact = all(is_exact for _, is_exact in found.values()) and not self.field.constants
+        return Point(self.field, values, None if is_exact else partial(self._sign, model, values))
 
     def conditions(self, point: Point, given: Signs) -> Signs:
         """What a point relied on. Of polynomials that must not all be zero, one is kept from it."""
         for group in point.not_all_zero:
-            vanish = [self._term(polynomial) == 0 for polynomial in group]
-            here = [self._all(given), self._all(point.relied_on)]
-            if self._solve([*here, *vanish]):
+            if any(map(self.field.is_number, group)):
+                continue
+            vanishing = {Factor.of(polynomial): ZERO for polynomial in group}
+            if self._can_hold(given, point.relied_on, vanishing):
                 # The best is one that is zero only where all are.
-                order = sorted(range(len(group)), key=lambda i: Factor.of(group[i]))
-                others = z3.Not(z3.And(*vanish))
-                best = (i for i in order if not self._solve([*here, vanish[i], others]))
-                point.keep_zero_or_not(group[next(best, order[0])])
+                here, order = (given, point.relied_on), sorted(vanishing)
+                best = (f for f in order if not self._can_hold(*here, {f: ZERO}, but=vanishing))
+                point.keep_zero_or_not(next(best, order[0]).polynomial)
         return point.relied_on
 
     def shortened(self, signs: Signs, given: Signs) -> Signs:
@@ -85,122 +69,68 @@ class Decider:
         kept = {f: allowed for f, allowed in signs.items() if not given.get(f, ANY) <= allowed}
         for factor in sorted(kept, reverse=True):
             rest = {f: allowed for f, allowed in kept.items() if f != factor}
-            facts = [self._all(given), self._all(rest), z3.Not(self._one(factor, kept[factor]))]
-            if self._solve(facts) is None:
+            if not self._can_hold(given, rest, but={factor: kept[factor]}):
                 kept = rest
         return kept
 
-    def _solve(self, facts: Sequence[Any]) -> Point | None:
-        self._work.spend(_QUESTION_COST)
-        solver = z3.Tactic("qfnra-nlsat", self._context).solver()
-        solver.set(rlimit=_MOST_STEPS, timeout=_MOST_MILLISECONDS)
-        solver.add(*self._given, *facts)
-        if (verdict := solver.check()) == z3.unknown:
-            if "interrupted" in solver.reason_unknown():
-                raise KeyboardInterrupt
-            raise TooLargeError(
-                "The solver gave no answer about the conditions on the parameters. Give some of "
-                "them values, assume more of them, or ask for one chamber with near=."
-            )
-        if verdict == z3.unsat:
-            return None
-        model = solver.model()
-        found = {name: model.eval(v, model_completion=True) for name, v in self._variables.items()}
-        is_exact = all(map(z3.is_rational_value, found.values()))
-        nearby = {
-            name: v if z3.is_rational_value(v) else v.approx(_DIGITS) for name, v in found.items()
-        }
-        values = {name: fmpq(*v.as_fraction().as_integer_ratio()) for name, v in nearby.items()}
-        return Point(self.field, values, None if is_exact else partial(self._sign, model, values))
+    @cached_property
+    def _reals(self) -> Reals:
+        reals, generators = Reals(self._logic.work), self._generators.values()
+        roots = (root for root in generators if is_root(root) and not root.is_number)
+        divisors = (self.field.expression(d) for d in self._divisors if not d.is_constant())
+        # A first claim about each generator brings in the facts that define it.
+        claims = [reals.claim(generator, ANY) for generator in generators]
+        claims += [reals.claim(root.base, SIGNS[">="]) for root in roots]
+        claims += [reals.claim(divisor, NONZERO) for divisor in divisors]
+        reals.facts.append(reals.every([*claims, reals.meets(self._logic.given)]))
+        return reals
+
+    def _can_hold(self, *conditions: Signs, but: Signs | None = None) -> bool:
+        with solver_lock:
+            denied = [] if but is None else [self._reals.fails(self._meets(but))]
+            return self._reals.solve([*map(self._meets, conditions), *denied]) is not None
+
+    def _meets(self, signs: Signs) -> Any:
+        for factor in signs.keys() - self._gaps.keys():
+            self._gaps[factor] = self.field.expression(factor.polynomial)
+        return self._reals.every(self._reals.claim(self._gaps[f], s) for f, s in signs.items())
 
     def _sign(self, model: Any, nearby: Mapping[str, fmpq], polynomial: fmpq_mpoly) -> int:
         """Most signs are plain from a ball, and z3 settles the rest in algebraic numbers."""
-        balls = [arb(nearby.get(name, 0), 10.0**-_DIGITS) for name in self.field.ring.names()]
+        self._settle_constants(polynomial)
+        if side := _sign_of_ball(polynomial, nearby):
+            return side
+        with solver_lock:
+            return self._reals.sign(model, self.field.expression(polynomial))
+
+    @cached_property
+    def _middles(self) -> dict[str, fmpq]:
+        middles = {n: rounded(self._generators[n], DIGITS + 10) for n in self.field.constants}
+        return {name: fmpq(*middle.as_integer_ratio()) for name, middle in middles.items()}
+
+    def _settle_constants(self, polynomial: fmpq_mpoly) -> None:
+        field = self.field
+        for _, weight in field.coefficients(polynomial, field.constants) if field.constants else ():
+            if _sign_of_ball(weight, self._middles):
+                continue
+            factors = (Factor.of(factor) for factor, _ in weight.factor()[1])
+            for factor in (f for f in factors if f not in self._settled):
+                self._settled.add(factor)
+                fact = {factor: frozenset({sign(field.expression(factor.polynomial))})}
+                if self._can_hold(but=fact):
+                    with solver_lock:
+                        self._reals.facts.append(self._meets(fact))
+                    raise LearnedError
+
+
+def _sign_of_ball(polynomial: fmpq_mpoly, nearby: Mapping[str, fmpq]) -> int:
+    """The sign throughout the windows around some values; 0 if it may change there."""
+    with precision_lock, ctx.workprec(_BITS):
+        values = (arb(nearby.get(name, 0)) for name in polynomial.context().names())
+        balls = [value + (1 + abs(value)) * arb(0, 2 * 10.0**-DIGITS) for value in values]
         terms = (
-            reduce(
-                mul,
-                (ball ** int(n) for ball, n in zip(balls, powers, strict=True) if n),
-                arb(weight),
-            )
-            for powers, weight in polynomial.terms()
+            reduce(mul, (b for b, n in zip(balls, powers, strict=True) for _ in range(n)), arb(w))
+            for powers, w in polynomial.terms()
         )
-        if not (value := sum(terms, arb(0))).contains(0):
-            return 1 if value > 0 else -1
-        term = self._term(polynomial)
-        above, below = (
-            z3.is_true(model.eval(c, model_completion=True)) for c in (term > 0, term < 0)
-        )
-        return above - below
-
-    def _all(self, signs: Signs) -> Any:
-        return z3.And(
-            *(self._one(factor, allowed) for factor, allowed in signs.items()), self._context
-        )
-
-    def _one(self, factor: Factor, allowed: frozenset[int]) -> Any:
-        if (factor, allowed) not in self._conditions:
-            if factor not in self._terms:
-                self._terms[factor] = self._term(factor.polynomial)
-            term = self._terms[factor]
-            cases = {-1: term < 0, 0: term == 0, 1: term > 0}
-            if len(allowed) == 2:
-                self._conditions[factor, allowed] = z3.Not(cases[min(ANY - allowed)])
-            else:
-                self._conditions[factor, allowed] = z3.Or(
-                    *(cases[s] for s in allowed), self._context
-                )
-        return self._conditions[factor, allowed]
-
-    def _term(self, polynomial: fmpq_mpoly) -> Any:
-        names = self.field.ring.names()
-        monomials = [
-            reduce(
-                mul,
-                (
-                    self._variables[name]
-                    for name, n in zip(names, powers, strict=True)
-                    for _ in range(n)
-                ),
-                z3.RealVal(str(weight), self._context),
-            )
-            for powers, weight in polynomial.terms()
-        ]
-        return z3.Sum(monomials) if monomials else z3.RealVal(0, self._context)
-
-    def _relation(self, relation: sp.Basic) -> Any:
-        if not isinstance(relation, sp.Rel):
-            return z3.BoolVal(bool(relation), self._context)
-        gap = self.field.ratio(relation.lhs - relation.rhs)
-        term = self._term(gap.top * gap.bottom)
-        cases = {"<": term < 0, "<=": term <= 0, ">": term > 0, ">=": term >= 0}
-        return (cases | {"==": term == 0, "!=": term != 0})[relation.rel_op]
-
-    def _facts(self, name: str) -> Iterator[Any]:
-        generator, variable = self.field.generators[name], self._variables[name]
-        if generator.is_number:
-            yield from self._equal(variable, generator)
-            return
-        for fact, is_known in (
-            (variable >= 0, generator.is_nonnegative),
-            (variable <= 0, generator.is_nonpositive),
-            (variable != 0, generator.is_zero is False),
-        ):
-            yield from [fact] if is_known else []
-        if generator.is_Pow and generator.exp.is_Rational:
-            base = self.field.ratio(generator.base)
-            power = self.field.generator(name) ** int(generator.exp.q)
-            yield from (variable >= 0, self._term(power * base.bottom - base.top) == 0)
-
-    def _equal(self, variable: Any, number: sp.Expr) -> Iterator[Any]:
-        """An algebraic number is the one root in a narrow window; any other, some point of it."""
-        middle = (
-            approximate(number, _DIGITS + 10) if not number.is_Rational else Fraction(str(number))
-        )
-        margin = 0 if number.is_Rational else abs(middle) / 10**_DIGITS
-        low, high = (z3.RealVal(str(middle + side * margin), self._context) for side in (-1, 1))
-        yield from (variable >= low, variable <= high)
-        if not number.is_Rational and is_algebraic(number):
-            coefficients = sp.minimal_polynomial(number, polys=True).all_coeffs()
-            yield (
-                reduce(lambda total, c: total * variable + int(c), coefficients, 0 * variable) == 0
-            )
+        total = sum(terms, arb(0))
+        return (total > 0) - (total < 0)

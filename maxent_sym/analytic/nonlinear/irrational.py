@@ -8,18 +8,17 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import reduce
 
+from ...core.constants import rounded
 from ...core.linear import Constraint
 from ...core.problem import Problem
 from ...core.region import Region
 from ...core.scalars import to_scalar
 from ...errors import InfeasibleError
+from ..conditions.field import Field
 from ..geometry.budget import Work
-from ..parametric.conditions import Space
-from ..parametric.parameter_terms import approximate
 from ..parametric.rational_functions import Ratio
-from .decider import Decider
-from .field import Field
 from .shape import shape_at
+from .signs import Point
 from .tableau import Row
 
 
@@ -32,16 +31,17 @@ class IrrationalProblem:
 
     def __post_init__(self) -> None:
         region, objective = self.problem.region, self.problem.objective
-        self._field = Field([*region.scalars, *objective.terms.values()], Space(()))
-        point = Decider(self._field, (), (), self.work).find({})
-        assert point is not None
+        self._field = Field([*region.scalars, *objective.terms.values()])
+        self._bits: set[int] = set()
+        point = Point.exactly(self._field, {}, self._bits)
         self._point, self._shape = point, shape_at(region, point, self.work)
         if not self._shape.cones:
             raise InfeasibleError.conflict(region.rows)
 
     def rounded(self, digits: int) -> list[Constraint]:
         """Rational constraints with the same dimension and free coordinates."""
-        shape = self._shape
+        # Where terms nearly cancel, as in a thin region, they need that many more digits.
+        shape, digits = self._shape, digits + max(self._bits, default=0) // 3
 
         def constraint(row: Row, divisor: object, name: str | None = None) -> Constraint:
             *slopes, offset = (self._number(entry, divisor, digits) for entry in row)
@@ -76,7 +76,7 @@ class IrrationalProblem:
             gap = first - second
             return first if sign * self._point.sign(gap.top * gap.bottom) >= 0 else second
 
-        best = over.reduced(reduce(better, levels))
+        best = reduce(better, levels)
         level = to_scalar(over.expression(best.top) / over.expression(best.bottom), "The optimum")
         return self.problem.region.with_rows(Constraint(terms, level, level))
 
@@ -84,6 +84,4 @@ class IrrationalProblem:
         if not self._point.sign(top):
             return Fraction(0)
         value = self._field.expression(top) / self._field.expression(bottom)
-        return approximate(
-            value if value.is_Rational else value.evalf(digits, maxn=20 * digits), digits
-        )
+        return to_scalar(value, "A coefficient") if value.is_Rational else rounded(value, digits)

@@ -6,12 +6,10 @@ from dataclasses import dataclass, field
 import sympy as sp
 from flint import fmpq, fmpq_mpoly
 
-from ..parametric.conditions import as_relation
-from .field import Field
-
-ANY, NONZERO, ZERO = frozenset({-1, 0, 1}), frozenset({-1, 1}), frozenset({0})
-
-_RELATIONS = {(1,): ">", (0, 1): ">=", (0,): "==", (-1, 1): "!="}
+from ...core.assumed import ANY, NONZERO, ZERO
+from ...core.constants import sign_and_bits
+from ..conditions.field import Field
+from ..parametric.rational_functions import BETA, expanded
 
 
 @dataclass(frozen=True, order=True)
@@ -32,30 +30,6 @@ Signs = Mapping[Factor, frozenset[int]]
 """The conjunction of: this factor has one of these signs."""
 
 
-def both(first: Signs, second: Signs) -> dict[Factor, frozenset[int]]:
-    """The conjunction of two."""
-    return {**first, **{f: signs & first.get(f, ANY) for f, signs in second.items()}}
-
-
-def joined(first: Signs, second: Signs) -> Signs | None:
-    """The union of two, if they differ in one factor alone, which makes it a conjunction."""
-    differing = [f for f in {**first, **second} if first.get(f) != second.get(f)]
-    if len(differing) != 1:
-        return None
-    union = first.get(differing[0], ANY) | second.get(differing[0], ANY)
-    return {f: signs for f, signs in {**first, differing[0]: union}.items() if signs != ANY}
-
-
-def worded(signs: Signs, over: Field) -> sp.Basic:
-    """The conjunction, as a person would write it."""
-    relations = []
-    for factor, allowed in signs.items():
-        side = 1 if tuple(sorted(allowed)) in _RELATIONS else -1
-        relation = _RELATIONS[tuple(sorted(side * sign for sign in allowed))]
-        relations.append(as_relation(side * over.expression(factor.polynomial), relation))
-    return sp.And(*relations)
-
-
 class Point:
     """Values of the generators, and a record of which signs a computation there relied on.
 
@@ -73,6 +47,23 @@ class Point:
         self._seen: set[tuple[str, frozenset[int]]] = set()
         self.relied_on: dict[Factor, frozenset[int]] = {}
         self.not_all_zero: list[list[fmpq_mpoly]] = []
+
+    @classmethod
+    def exactly(
+        cls, over: Field, values: Mapping[sp.Symbol, sp.Expr], bits: set[int] | None = None
+    ) -> "Point":
+        """Where the symbols have some values. `bits` gathers the precisions that signs take."""
+        numbers = {name: g.xreplace(values) for name, g in over.generators.items()}
+        if all(number.is_Rational for number in numbers.values()):
+            return cls(over, {name: fmpq(n.p, n.q) for name, n in numbers.items()})
+
+        def exact_sign(polynomial: fmpq_mpoly) -> int:
+            side, needed = sign_and_bits(expanded(polynomial, {BETA: sp.S.One, **numbers}))
+            if bits is not None:
+                bits.add(needed)
+            return side
+
+        return cls(over, {}, exact_sign)
 
     def afresh(self) -> "Point":
         """The same point, with an empty record."""

@@ -1,7 +1,7 @@
 """Parameter space, with the atoms of the parameters as its coordinates.
 
 Treating c/xi as one coordinate makes every right-hand side linear. Atoms that depend on each
-other (U and U**2) can only add cells whose conditions never hold.
+other (U and U**2) can only add cells whose conditions never hold, and those are dropped later.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -10,15 +10,17 @@ from fractions import Fraction
 
 import sympy as sp
 
-from ...core.linear import Constraint, LinearForm, symbols_in
+from ...core.assumed import Assumed
+from ...core.linear import Constraint, LinearForm
 from ...core.scalars import Scalar, to_scalar, to_sympy, without_floats
+from ...core.symbols import symbols_in
 from ..geometry.budget import Work
 from ..geometry.integer_arrays import primitive
 from ..geometry.simplex import find_point
 from .parameter_terms import approximate, split_atoms
 
-_RELATIONS = {">": sp.Gt, ">=": sp.Ge, "==": sp.Eq, "!=": sp.Ne}
 _WINDOW = Fraction(1, 10**25)
+_TINY = sp.Rational(1, 10**100)
 
 
 @dataclass(frozen=True)
@@ -62,13 +64,13 @@ class Condition:
 
 
 class Space:
-    """Names the atoms, knows what is assumed of them, and words conditions for people."""
+    """Names the atoms, and knows what is assumed of them."""
 
     def __init__(self, assumptions: Sequence[sp.Basic]) -> None:
         self.atoms: dict[str, sp.Expr] = {}
         self._names: dict[sp.Expr, str] = {}
         self._relations = [without_floats(r) for r in assumptions if isinstance(r, sp.Rel)]
-        self._signed = _signed_symbols(self._relations)
+        self._assumed = Assumed(self._relations)
 
     def name(self, atom: sp.Expr) -> str:
         """A name that no variable of a user's is likely to have, and that FLINT accepts."""
@@ -89,18 +91,18 @@ class Space:
         terms = (to_sympy(w) * self.atoms.get(n, sp.Symbol(n)) for n, w in form.terms.items())
         return sp.Add(to_sympy(form.constant), *terms)
 
-    def values(
-        self, names: Iterable[str], near: Mapping[sp.Symbol, sp.Expr]
-    ) -> dict[str, Fraction]:
+    def values(self, names: Iterable[str], near: Mapping[sp.Symbol, sp.Expr]) -> dict[str, Scalar]:
         """Some atoms at values of the parameters. A divisor that is zero is taken as tiny."""
         found = {}
         for name in names:
             atom = self.atoms[name]
-            tiny = {s: sp.Rational(1, 10**30) for s in symbols_in(sp.denom(atom)) if near[s] == 0}
-            found[name] = approximate(
-                to_scalar(atom.xreplace({**near, **tiny}), f"In near=, {atom}"), 40
-            )
+            tiny = {s: _TINY for s in symbols_in(sp.denom(atom)) if near[s] == 0}
+            found[name] = to_scalar(atom.xreplace({**near, **tiny}), f"In near=, {atom}")
         return found
+
+    def are_rational(self, near: Mapping[sp.Symbol, sp.Expr]) -> bool:
+        """Whether every atom is, at some values of the parameters."""
+        return all(isinstance(v, Fraction) for v in self.values(self.atoms, near).values())
 
     def assumed(self, names: Iterable[str]) -> list[Condition]:
         """What the assumptions say of some atoms, as far as that is linear in them."""
@@ -117,16 +119,9 @@ class Space:
                     conditions.append(Condition.of(self.linear(sp.expand(gap * factor)), kind))
         return list(dict.fromkeys(conditions))
 
-    def worded(self, conditions: Iterable[Condition]) -> sp.Basic:
-        """The conjunction, as a person would write it: xi <= 30, and not 15/xi - 1/2 >= 0."""
-        return sp.And(*map(self._worded, conditions))
-
-    def _worded(self, condition: Condition) -> sp.Basic:
-        gap = self.expression(LinearForm(condition.closure().terms, Fraction(condition.constant)))
-        top, bottom = sp.fraction(sp.together(gap))
-        if self._is_positive(bottom) or condition.relation in ("==", "!="):
-            gap = sp.expand(top)
-        return as_relation(gap, condition.relation)
+    def gap(self, condition: Condition) -> sp.Expr:
+        """What a condition compares with zero."""
+        return self.expression(LinearForm(condition.closure().terms, Fraction(condition.constant)))
 
     def _own_conditions(self, atom: sp.Expr) -> Iterator[Condition]:
         name = self.name(atom)
@@ -148,26 +143,9 @@ class Space:
         return bool(self._with_signs(1 / value).is_positive)
 
     def _with_signs(self, value: sp.Expr) -> sp.Expr:
-        divisors = symbols_in(sp.denom(value))
-        signed = {symbol: self._signed.get(symbol, symbol) for symbol in symbols_in(value)}
-        for symbol in divisors:
-            if signed[symbol].is_nonnegative:
-                signed[symbol] = sp.Dummy(positive=True)
-        return value.xreplace(signed)
-
-
-def as_relation(gap: sp.Expr, relation: str) -> sp.Basic:
-    """`gap` compared with zero: solved for its one symbol, or else with no minus signs."""
-    compare = _RELATIONS[relation]
-    if len(symbols := symbols_in(gap)) == 1:
-        (symbol,) = symbols
-        rest, part = gap.as_independent(symbol, as_Add=True)
-        if (slope := sp.expand(part / symbol)).is_number:
-            sides = (symbol, -rest / slope)
-            return compare(*sides[::-1]).reversed if slope.is_negative else compare(*sides)
-    terms = sp.Add.make_args(gap)
-    below = sp.Add(*(-term for term in terms if term.could_extract_minus_sign()))
-    return compare(gap + below, below)
+        signed = self._assumed.with_signs(value)
+        divisors = (symbol for symbol in symbols_in(sp.denom(signed)) if symbol.is_nonnegative)
+        return signed.xreplace({symbol: sp.Dummy(positive=True) for symbol in divisors})
 
 
 def is_possible(conditions: Sequence[Condition], work: Work) -> bool:
@@ -201,19 +179,3 @@ def shortened(
         ):
             kept.remove(condition)
     return kept
-
-
-def _signed_symbols(relations: Sequence[sp.Rel]) -> Mapping[sp.Symbol, sp.Dummy]:
-    """Stand-ins that carry the signs which assumptions such as U > 0 or 2 <= xi give."""
-    signed = {}
-    for relation in relations:
-        if len(symbols_in(relation)) != 1 or isinstance(relation, sp.Eq | sp.Ne):
-            continue
-        (symbol,) = symbols_in(relation)
-        rest, part = (relation.gts - relation.lts).as_independent(symbol, as_Add=True)
-        if (slope := part / symbol).is_number and rest <= 0:
-            is_strict = rest < 0 or relation.rel_op in "<>"
-            words = ("nonnegative", "positive") if slope > 0 else ("nonpositive", "negative")
-            if is_strict or symbol not in signed:
-                signed[symbol] = sp.Dummy(**{words[bool(is_strict)]: True})
-    return signed

@@ -6,6 +6,8 @@ from fractions import Fraction
 
 import sympy as sp
 
+from ...core.constants import rounded
+from ...core.expansion import multiplied_out
 from ...core.linear import Constraint, LinearForm
 from ...core.scalars import Scalar, to_rational, to_sympy
 
@@ -15,7 +17,7 @@ Combination = dict[sp.Expr, Fraction]
 
 def split_atoms(value: Scalar) -> Combination:
     """The atoms of a scalar, with their weights."""
-    expanded = sp.expand(to_sympy(value), power_exp=False, log=False)
+    expanded = multiplied_out(to_sympy(value), power_exp=False, log=False)
     combination: Combination = {}
     for term in sp.Add.make_args(expanded):
         if term.is_Float:
@@ -30,10 +32,7 @@ def approximate(value: Scalar, digits: int) -> Fraction:
     if isinstance(value, Fraction):
         return value
     pairs = split_atoms(value).items()
-    return sum(
-        (w * to_rational(sp.Rational(atom.evalf(digits)), "A constant") for atom, w in pairs),
-        Fraction(0),
-    )
+    return sum((weight * rounded(atom, digits) for atom, weight in pairs), Fraction(0))
 
 
 def map_bounds(row: Constraint, change: Callable[[Scalar], Scalar]) -> Constraint:

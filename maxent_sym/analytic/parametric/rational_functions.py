@@ -34,8 +34,26 @@ class Ratio:
     def of(cls, top: fmpq_mpoly, bottom: fmpq_mpoly | fmpq | int = 1) -> "Ratio":
         """Cancel what the two share."""
         bottom = top.context().constant(1) * bottom
+        if bottom.is_one():
+            return cls(top, bottom)
         shared = top.gcd(bottom) * bottom.leading_coefficient()
         return cls(top / shared, bottom / shared)
+
+    @property
+    def key(self) -> str:
+        """Equal for equal functions of one ring. FLINT's polynomials cannot be hashed."""
+        return f"{self.top}|{self.bottom}"
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """Its terms and its degree, by which the simplest is chosen."""
+        degree = self.top.total_degree() + self.bottom.total_degree()
+        return len(self.top) + len(self.bottom), int(degree)
+
+    @property
+    def height(self) -> fmpq:
+        """The size of its coefficients."""
+        return sum(map(abs, self.top.coeffs()), fmpq(0))
 
     def __add__(self, other: "Ratio") -> "Ratio":
         return Ratio.of(
@@ -62,12 +80,6 @@ class Ratio:
         """The same function in a ring with more atoms."""
         return Ratio(self.top.project_to_context(ring), self.bottom.project_to_context(ring))
 
-    def written(self, symbols: Mapping[str, sp.Expr]) -> sp.Expr:
-        """The function as a product of irreducible factors."""
-        return sp.Mul(
-            *_factors(self.top, symbols), *(1 / f for f in _factors(self.bottom, symbols))
-        )
-
 
 def expanded(polynomial: fmpq_mpoly, symbols: Mapping[str, sp.Expr]) -> sp.Expr:
     """A polynomial as a sum of terms."""
@@ -80,17 +92,6 @@ def expanded(polynomial: fmpq_mpoly, symbols: Mapping[str, sp.Expr]) -> sp.Expr:
             for powers, weight in polynomial.terms()
         )
     )
-
-
-def _factors(polynomial: fmpq_mpoly, symbols: Mapping[str, sp.Expr]) -> list[sp.Expr]:
-    content, factors = polynomial.factor()
-    written = []
-    for factor, power in factors:
-        # An atom such as 1/xi leaves fractions within the factor.
-        text = expanded(factor, symbols)
-        is_fraction = any(sp.denom(term) != 1 for term in sp.Add.make_args(text))
-        written.append((sp.together(text) if is_fraction else text) ** int(power))
-    return [_rational(content), *written]
 
 
 def _rational(value: fmpq) -> sp.Rational:

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import sympy as sp
 
+from ..conditions.where import worded
 from ..integrands.polynomials import to_integrand
 from ..symbolic.exponential_sums import UNIT
 from .cone import worked_cone
@@ -125,7 +126,7 @@ class ChamberSteps:
             blocks.append(say("The sum over all cones has one term for each level of <z>:"))
         terms = [formulas.integral(chamber.piece)]
         if formulas.beta != 0:
-            levels = formulas.sums(chamber.piece, UNIT)[0].terms(formulas.symbols)
+            levels = formulas.sums(chamber.piece, UNIT)[0].terms(formulas.symbols, formulas.work)
             terms = [formulas.tidy(chamber.piece, term) for term in levels]
         return [*blocks, *self._partition_function()], terms
 
@@ -201,5 +202,7 @@ class ChamberSteps:
         limits = []
         for x, integrand in integrands.items():
             cases = formulas.limit_cases(chamber.cell, integrand, correction=True)
-            limits += [expansion(Mean(x), v, c if len(cases) > 1 else sp.true) for v, c in cases]
+            limits += [
+                expansion(Mean(x), v, worded(c) if len(cases) > 1 else sp.true) for v, c in cases
+            ]
         yield from folded(limits)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from ..symbolic.piecewise import Vector
+from ..symbolic.formulas import Vector
 from .content import Block, Equation, Table
 from .subject import Chamber
 

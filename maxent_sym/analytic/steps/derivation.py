@@ -6,7 +6,7 @@ from typing import Any, overload
 
 import sympy as sp
 
-from ..symbolic.piecewise import Formulas
+from ..symbolic.formulas import Formulas
 from .chamber_steps import ChamberSteps
 from .content import Step
 from .opening import elimination, principle, statement, summary

@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from ...core.linear import Constraint, LinearForm, Meaning, symbols_in
+from ...core.linear import Constraint, LinearForm, Meaning
 from ...core.region import OBJECTIVE
 from ...core.scalars import to_sympy
+from ...core.symbols import by_name, name_of, symbols_in
 from ...errors import listing
-from ..symbolic.piecewise import Formulas
+from ..symbolic.formulas import Formulas
 from .content import Block, Step, Text, formula
 from .notation import Named
 from .samples import Values, sample_values, walls_along
@@ -84,9 +85,9 @@ class Subject:
         self.objective = self.expression(formulas.problem.objective)
         self.beta_is_free = self.beta.is_Symbol
         in_beta = () if self.beta_is_free else symbols_in(self.beta)
-        self.parameters = sorted({*solution.parameters, *in_beta, *setting.symbols}, key=str)
-        self._taken = {*self.variables, *map(str, self.parameters)}
-        if unused := self.region.meanings.keys() - {*self._taken, OBJECTIVE, str(self.beta)}:
+        self.parameters = by_name({*solution.parameters, *in_beta, *setting.symbols})
+        self._taken = {*self.variables, *map(name_of, self.parameters)}
+        if unused := self.region.meanings.keys() - {*self._taken, OBJECTIVE, name_of(self.beta)}:
             warnings.warn(
                 f"These have a meaning, but are not in the problem: {listing(sorted(unused))}.",
                 stacklevel=6,
@@ -117,7 +118,7 @@ class Subject:
         """What is known of a symbol."""
         if symbol == self.z:
             return Meaning() if OBJECTIVE in self._taken else self.meaning(OBJECTIVE)
-        known = self.meanings.get(str(symbol), Meaning())
+        known = self.meanings.get(name_of(symbol), Meaning())
         if symbol == self.multiplier and not known.unit and (unit := self.meaning(self.z).unit):
             return known._replace(unit=f"1/{unit}" if unit.isalpha() else f"1/({unit})")
         return known

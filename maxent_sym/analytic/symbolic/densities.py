@@ -6,60 +6,59 @@ from fractions import Fraction
 
 import sympy as sp
 
+from ...core.assumed import SIGNS
 from ...core.linear import Constraint, LinearForm
 from ...core.scalars import to_sympy
+from ..conditions.where import both, outside
+from ..forms.cases import Case, Cases
 from ..parametric.chambers import Cell
 from ..parametric.rational_functions import polynomial_ring
 from .exponential_sums import UNIT
 from .linear_formulas import LinearFormulas
-from .objective_ties import Piece
 
 
-def marginal(
-    formulas: LinearFormulas, form: LinearForm, at: sp.Symbol, *, cumulative: bool
-) -> sp.Expr:
+def marginal(formulas: LinearFormulas, form: LinearForm, at: sp.Symbol, cumulative: bool) -> Cases:
     """The density, or the distribution function, of a form with rational coefficients."""
     whole, level = formulas.parametric, at - to_sympy(form.constant)
     cut = Constraint(form.terms, None if cumulative else level, level)
-    sliced, cases = formulas.cut(cut), []
+    sliced, cases = formulas.cut(cut), list[Case]()
     for cell in formulas.cells:
         slopes = cell.hull.in_free_coordinates(
             cell.hull.restate(replace(form, constant=Fraction(0)))
         )
-        moving = [a for name, a in slopes.terms.items() if name in whole.names]
-        if moving:
+        if moving := [a for name, a in slopes.terms.items() if name in whole.names]:
             # A slice has lost the last coordinate on which the form depends.
-            stretch = 1 if cumulative else to_sympy(abs(moving[-1]))
-            cases += [(value / stretch, where) for value, where in _shares(formulas, sliced, cell)]
+            stretch = Fraction(1) if cumulative else abs(moving[-1])
+            cases += _shares(formulas, sliced, cell, stretch)
+        elif cumulative:
+            reached = formulas.logic.where(level - whole.space.expression(slopes), SIGNS[">="])
+            cases.append((sp.S.One, both(formulas.where(cell), reached)))
         else:
-            gap = level - whole.space.expression(slopes)
-            cases.append(
-                (
-                    sp.Heaviside(gap, 1) if cumulative else sp.DiracDelta(gap),
-                    formulas.condition(cell),
-                )
-            )
-    elsewhere = formulas.empty if formulas.near is None else ~formulas.condition(formulas.cells[0])
-    return sp.Piecewise(*cases, (sp.nan, elsewhere), (0, True))
+            point = sp.DiracDelta(level - whole.space.expression(slopes))
+            cases.append((point, formulas.where(cell)))
+    unknown = formulas.nowhere
+    if formulas.near is not None:
+        (cell,) = formulas.cells
+        unknown = [*outside(both(formulas.where(cell), formulas.within(formulas.pieces(cell)[0])))]
+        cases = Cases(formulas.logic, cases).within(formulas.within(formulas.pieces(cell)[0]))
+    return Cases(formulas.logic, [*cases, *((sp.nan, where) for where in unknown)], sp.S.Zero)
 
 
 def _shares(
-    formulas: LinearFormulas, sliced: LinearFormulas, cell: Cell
-) -> Iterator[tuple[sp.Expr, sp.Basic]]:
+    formulas: LinearFormulas, sliced: LinearFormulas, cell: Cell, stretch: Fraction
+) -> Iterator[Case]:
     """The integral over the slice, divided by Z, in each chamber of the parameters and t."""
-    space, wholes = formulas.space, formulas.pieces(cell)
+    space, work = formulas.space, formulas.work
     ring = polynomial_ring([*sliced.parametric.atoms, *filter(None, formulas.objective)])
-
-    def share(part: Piece) -> sp.Expr:
-        above = part.integral(UNIT, space, ring)
-        if len(wholes) == 1 and wholes[0].objective == part.objective:
-            return above.written(formulas.symbols, over=wholes[0].integral(UNIT, space, ring))
-        z = sp.Piecewise(
-            *((formulas.integral(whole), space.worded(whole.ties)) for whole in wholes)
-        )
-        return above.written(formulas.symbols) / z
-
+    wholes = [
+        (whole.integral({(): stretch}, space, ring, work), formulas.within(whole))
+        for whole in formulas.pieces(cell)
+    ]
     chambers = sliced.parametric.chambers(cell.conditions)
     for chamber in sliced.in_order(chambers):
         for part in sliced.pieces(chamber, among=len(chambers) * len(formulas.cells)):
-            yield share(part), sliced.condition(chamber) & space.worded(part.ties)
+            above = part.integral(UNIT, space, ring, work)
+            for below, tied in wholes:
+                where = both(sliced.where(chamber), sliced.within(part), tied)
+                if not tied or formulas.logic.allows(where):
+                    yield above.written(formulas.symbols, work, over=below), where

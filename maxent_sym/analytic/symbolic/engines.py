@@ -1,56 +1,49 @@
 """Which kind of formulas a problem needs. The linear ones are far quicker, and come first."""
 
 from fractions import Fraction
+from typing import Any
 
 import sympy as sp
 
 from ...core.problem import Problem
-from ...core.region import Region
 from ...errors import UnboundedError
+from ..conditions.logic import Logic
 from ..geometry.budget import Work
-from ..geometry.hull import Hull, find_hull
+from ..geometry.hull import Hull
 from ..geometry.integer_arrays import primitive
 from ..geometry.simplex import open_direction
-from ..parametric.chambers import Parametric
-from ..parametric.conditions import Space
+from .formulas import Formulas, Near
 from .linear_formulas import LinearFormulas
-from .piecewise import Formulas, Near
 
 
 def formulas_of(
-    problem: Problem, beta: sp.Expr, work: Work, near: Near = None, dimension: int | None = None
+    problem: Problem, beta: sp.Expr, logic: Logic, near: Near = None, dimension: int | None = None
 ) -> Formulas:
-    """Refuses a region that is always empty, or whose integrals in that dimension diverge."""
-    region = problem.region
-    if region.has_rational_coefficients:
-        parametric = Parametric(region.names, region.rows, Space(region.assumptions), work, near)
-        hull, fixed = parametric.whole_hull
-        try:
-            hull.require_bounded(work, fixed)
-            return LinearFormulas(problem, parametric, beta)
-        except UnboundedError:
-            if _never_converges(problem, hull, fixed, beta, work):
-                raise
-    from .general_formulas import GeneralFormulas  # z3 is slow to import
+    """Refuses a region whose integrals in that dimension always diverge.
 
-    formulas = GeneralFormulas(problem, beta, work, near)
+    One that is always empty is refused here, or when its `dimension` is asked for.
+    """
+    if problem.region.has_rational_coefficients:
+        linear = LinearFormulas(problem, beta, logic, near)
+        if near is None or linear.space.are_rational(near):
+            hull, fixed = linear.parametric.whole_hull
+            try:
+                hull.require_bounded(logic.work, fixed)
+                return linear
+            except UnboundedError:
+                if _never_converges(problem, hull, fixed, beta, logic.work):
+                    raise
+    formulas = general_formulas(problem, beta, logic, near)
     if formulas.dimension >= (dimension or 0):
         formulas.require_convergence(dimension)
     return formulas
 
 
-def dimension_of(region: Region, work: Work) -> int:
-    """The dimension of a region away from the walls of its parameters. It must not be empty."""
-    if region.is_rational:
-        return find_hull(region.names, region.rows, work).dimension
-    if region.has_rational_coefficients:
-        hull, fixed = Parametric(
-            region.names, region.rows, Space(region.assumptions), work
-        ).whole_hull
-        return hull.dimension - fixed
-    from .general_formulas import GeneralFormulas
+def general_formulas(problem: Problem, beta: sp.Expr, logic: Logic, near: Near = None) -> Any:
+    """Those that take any region."""
+    from .general_formulas import GeneralFormulas  # z3 is slow to import
 
-    return GeneralFormulas(Problem.untilted(region), sp.S.One, work).dimension
+    return GeneralFormulas(problem, beta, logic, near)
 
 
 def _never_converges(problem: Problem, hull: Hull, fixed: int, beta: sp.Expr, work: Work) -> bool:

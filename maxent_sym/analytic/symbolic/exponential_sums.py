@@ -8,12 +8,14 @@ from functools import reduce
 from typing import Any
 
 import sympy as sp
-from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
+from flint import fmpq_mpoly, fmpq_mpoly_ctx
 
 from ...core.scalars import Scalar
 from ..brion.cone_sum import BrionSum
+from ..forms.shortening import written
+from ..geometry.budget import Work
 from ..parametric.conditions import Space
-from ..parametric.rational_functions import BETA, Ratio, expanded, linear_polynomial
+from ..parametric.rational_functions import BETA, Ratio, linear_polynomial
 
 Symbols = Mapping[str, sp.Expr]
 
@@ -22,8 +24,8 @@ Integrand = Mapping[tuple[tuple[str, int], ...], Scalar]
 
 UNIT: Integrand = {(): Fraction(1)}
 
-# Clearing a larger common denominator would make every term longer.
-_LARGEST_CLEARED = 10_000
+# In tableau entries, for each edge of a cone and each term of the moments.
+_MOMENT_COST = 30
 
 
 @dataclass(frozen=True)
@@ -38,8 +40,11 @@ class ExpSum:
         """The ring of all its polynomials."""
         return self.levels[0].top.context()
 
-    def taylor(self, order: int) -> list[Ratio]:
+    def taylor(self, order: int, work: Work) -> list[Ratio]:
         """The coefficients of beta^0 to beta^order. The negative powers cancel."""
+        highest = order + len(self.coefficients[0])
+        sizes = (math.comb(highest + level.size[0] - 2, highest) + 1 for level in self.levels)
+        work.spend(sum(sizes) * highest * (order + 1) ** 3)
         return [
             reduce(
                 Ratio.__add__,
@@ -55,28 +60,16 @@ class ExpSum:
             for n in range(order + 1)
         ]
 
-    def terms(self, symbols: Symbols) -> list[sp.Expr]:
+    def terms(self, symbols: Symbols, work: Work) -> list[sp.Expr]:
         """One term for each exponential."""
-        return _terms(self.by_level(), symbols, origin=None)
+        return [written([pair], None, symbols, work) for pair in self.by_level()]
 
-    def written(self, symbols: Symbols, over: "ExpSum | None" = None) -> sp.Expr:
-        """The sum, or its quotient by another, with what its terms share set in front."""
+    def written(self, symbols: Symbols, work: Work, over: "ExpSum | None" = None) -> sp.Expr:
+        """The sum, or its quotient by another."""
         if symbols[BETA] == 0:
-            (value,) = self.taylor(0)
-            return (value / over.taylor(0)[0] if over else value).written(symbols)
-        if not (pairs := self.by_level()):
-            return sp.S.Zero
-        shared, pairs = _factor_out(pairs)
-        if over is None:
-            return shared.written(symbols) * sp.Add(*_terms(pairs, symbols, origin=None))
-        divisor, below = _factor_out(over.by_level())
-        # Measuring levels from the simplest one cancels an exponential above and below.
-        origin = min(
-            (level for level, _ in below),
-            key=lambda level: (len(level.top) + len(level.bottom), level.top.total_degree()),
-        )
-        top, bottom = (sp.Add(*_terms(part, symbols, origin)) for part in (pairs, below))
-        return sp.Mul((shared / divisor).written(symbols), top, 1 / bottom)
+            (value,) = self.taylor(0, work)
+            return ratio_written(value / over.taylor(0, work)[0] if over else value, symbols, work)
+        return written(self.by_level(), over.by_level() if over else None, symbols, work)
 
     def by_level(self) -> list[tuple[Ratio, Ratio]]:
         """Each level whose coefficient, as one function of beta and the atoms, is not zero."""
@@ -100,13 +93,17 @@ class Expansion:
     """
 
     brion: BrionSum
+    cones: int
     levels: Sequence[Ratio]
     scale: fmpq_mpoly
     jacobian: Ratio
     form_of: Callable[[str], tuple[tuple[Any, ...], Ratio]]
 
-    def integral(self, integrand: Integrand, space: Space, ring: fmpq_mpoly_ctx) -> ExpSum:
+    def integral(
+        self, integrand: Integrand, space: Space, ring: fmpq_mpoly_ctx, work: Work
+    ) -> ExpSum:
         """The integral of a polynomial times exp(beta z), in a ring that has every atom needed."""
+        work.spend(self.cones * self.brion.dimension * sum(map(moments_cost, integrand)))
         count = self.brion.dimension + max((sum(n for _, n in m) for m in integrand), default=0) + 1
         totals = [[Ratio.of(ring.constant(0))] * count for _ in self.levels]
         for monomial, coefficient in integrand.items():
@@ -129,6 +126,12 @@ class Expansion:
         return ExpSum([level.within(ring) for level in self.levels], totals)
 
 
+def moments_cost(monomial: Sequence[tuple[str, int]]) -> int:
+    """The work of a monomial for one edge of one cone. Its numbers grow with its degree."""
+    degree = sum(power for _, power in monomial)
+    return _MOMENT_COST * math.prod(power + 1 for _, power in monomial) * (1 + degree**2 // 50)
+
+
 def leading_series(top: Sequence[Ratio], bottom: Sequence[Ratio], correction: bool) -> list[Ratio]:
     """A quotient of series through its constant term, or on to the first other that is not zero."""
     limit, *later = divide_series(top, bottom)
@@ -146,36 +149,6 @@ def divide_series(top: Sequence[Ratio], bottom: Sequence[Ratio]) -> list[Ratio]:
     return quotient
 
 
-def _factor_out(
-    pairs: list[tuple[Ratio, Ratio]],
-) -> tuple[Ratio, list[tuple[Ratio, Ratio]]]:
-    """What the terms share, and the highest power of 1 / beta, so that none of them holds one."""
-    ratios = [ratio for _, ratio in pairs]
-    beta = ratios[0].top.context().gen(0)
-    top = reduce(fmpq_mpoly.gcd, (r.top for r in ratios), 0 * beta)
-    bottom = reduce(fmpq_mpoly.gcd, (r.bottom for r in ratios))
-    bottom *= beta ** (max(r.bottom.degrees()[0] for r in ratios) - bottom.degrees()[0])
-    rest = [ratio / Ratio(top, bottom) for ratio in ratios]
-    weights = [weight for ratio in rest for weight in ratio.top.coeffs()]
-    common = math.lcm(*(int(w.q) for w in weights))
-    if common > _LARGEST_CLEARED:
-        common = math.gcd(*(int(w.q) for w in weights))
-    number = fmpq(math.gcd(*(int(w.p) for w in weights)), common)
-    scaled = [Ratio(ratio.top / number, ratio.bottom) for ratio in rest]
-    return Ratio.of(top * number, bottom), [
-        (level, r) for (level, _), r in zip(pairs, scaled, strict=True)
-    ]
-
-
-def _terms(
-    pairs: list[tuple[Ratio, Ratio]], symbols: Symbols, origin: Ratio | None
-) -> list[sp.Expr]:
-    def written(level: Ratio) -> sp.Expr:
-        is_whole = level.bottom.is_one()
-        return sp.together(expanded(level.top, symbols)) if is_whole else level.written(symbols)
-
-    return [
-        ratio.written(symbols)
-        * sp.exp(symbols[BETA] * written(level - origin if origin else level))
-        for level, ratio in pairs
-    ]
+def ratio_written(ratio: Ratio, symbols: Symbols, work: Work) -> sp.Expr:
+    """A rational function of the atoms."""
+    return written([(ratio - ratio, ratio)], None, symbols, work)

@@ -1,5 +1,6 @@
 """Formulas over cells with polynomial walls: for symbolic and irrational coefficients, and rays."""
 
+import random
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial, reduce
@@ -7,20 +8,27 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from ...core.assumed import ZERO
 from ...core.problem import Problem
+from ...core.symbols import SYMBOLS, by_name, symbols_in
 from ...errors import InfeasibleError, InputError, UnboundedError
-from ..geometry.budget import Work
+from ..conditions.field import Field
+from ..conditions.logic import Logic, holds
+from ..conditions.where import Where, both
+from ..forms import walls
+from ..forms.cases import Case
 from ..nonlinear.cover import Part, cover
 from ..nonlinear.decider import Decider
-from ..nonlinear.field import Field
 from ..nonlinear.shape import Shape, shape_at
-from ..nonlinear.signs import ZERO, Point, Signs, both, worded
+from ..nonlinear.signs import Point, Signs
 from ..nonlinear.tableau import Row
 from ..parametric.conditions import Space
 from ..parametric.rational_functions import Ratio, polynomial_ring
-from .exponential_sums import UNIT, ExpSum, Integrand, leading_series
+from .exponential_sums import UNIT, ExpSum, Integrand, leading_series, ratio_written
+from .formulas import Formulas, Near, Vector, Wall
 from .general_pieces import GeneralPiece, Slopes
-from .piecewise import Case, Formulas, Near, Vector, Wall
+
+_SAMPLES = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,26 +71,23 @@ class _Limit(NamedTuple):
 class GeneralFormulas(Formulas):
     """Covers parameter space with shapes, and each shape's cell with the cases of the objective."""
 
-    def __init__(self, problem: Problem, beta: sp.Expr, work: Work, near: Near = None) -> None:
+    def __init__(self, problem: Problem, beta: sp.Expr, logic: Logic, near: Near = None) -> None:
         region, objective = problem.region, problem.objective
-        super().__init__(problem, beta, Space(region.assumptions), work, near)
-        stated = [*region.scalars, *objective.terms.values(), objective.constant, beta]
-        gaps = [r.lhs - r.rhs for r in region.assumptions if isinstance(r, sp.Rel)]
-        self.field = Field([*stated, *gaps], self.space)
-        divisors = (
+        super().__init__(problem, beta, Space(logic.assumptions), logic, near)
+        stated = [*region.scalars, *objective.terms.values(), objective.constant]
+        self.field = Field([*stated, beta], self.space)
+        divisors = [
             self.field.ratio(value).bottom for value in stated if isinstance(value, sp.Expr)
-        )
-        self.decider = Decider(self.field, region.assumptions, divisors, work)
+        ]
+        self.decider = Decider(self.field, logic, [*divisors, self.field.ratio(beta).bottom])
         self._pieces: dict[GeneralCell, list[PlacedPiece]] = {}
-        self._point = None if near is None else self.decider.at(near)
-        if near is not None and not self._point:
-            raise InputError(
-                "The values in near= break an assumption or divide by zero. Choose others."
-            )
-
-    def __reduce__(self) -> tuple[type, tuple]:
-        """FLINT's polynomials cannot be pickled, and are computed again."""
-        return GeneralFormulas, (self.problem, self.beta, self.work, self.near)
+        self._point = None
+        if near is not None or not symbols_in(stated):
+            # No sign that this point decides depends on the symbols that only beta has.
+            values = dict.fromkeys(symbols_in(beta), sp.S.One) | dict(near or {})
+            self._point = Point.exactly(self.field, values)
+            if not all(map(self._point.sign, divisors)):
+                raise InputError("The values in near= divide by zero. Choose others.")
 
     @cached_property
     def _parts(self) -> list[Part[Shape]]:
@@ -98,12 +103,36 @@ class GeneralFormulas(Formulas):
         filled = [part for part in self._parts if part.answer.cones]
         if not filled:
             raise InfeasibleError.conflict(self.problem.region.rows)
-        generic = (part for part in filled if part.equalities == filled[0].equalities)
-        return max(len(part.answer.coordinates) for part in generic)
+        fewest = filled[0].equalities
+        usual = max(len(part.answer.coordinates) for part in filled if part.equalities == fewest)
+        larger = (part for part in filled if len(part.answer.coordinates) > usual)
+        return max([usual, *(len(p.answer.coordinates) for p in larger if self._is_thick(p.signs))])
+
+    def _is_thick(self, signs: Signs) -> bool:
+        """Whether equalities such as |k| = k, which are no wall, hold at some random point."""
+        generators = self.field.generators.values()
+        if all(isinstance(g, SYMBOLS) or g.is_number for g in generators):
+            return False
+        where, generator = both(self.logic.given, self._where(signs)), random.Random(0)
+        for _ in range(_SAMPLES):
+            point = {
+                s: sp.Rational(generator.randint(1, 3000), 1009)
+                * (1 if s.is_nonnegative else generator.choice((-1, 1)))
+                for s in by_name(symbols_in([*where]))
+            }
+            if all(gap.xreplace(point).is_real is not False for gap in where) and holds(
+                where, point
+            ):
+                return True
+        return False
 
     @cached_property
-    def empty(self) -> sp.Basic:
-        return sp.Or(*(worded(p.signs, self.field) for p in self._parts if not p.answer.cones))
+    def nowhere(self) -> list[Where]:
+        return [self._where(part.signs) for part in self._parts if not part.answer.cones]
+
+    def _where(self, signs: Signs) -> Where:
+        gaps = ((self.field.expression(f.polynomial), allowed) for f, allowed in signs.items())
+        return both(*(self.logic.where(gap, allowed) for gap, allowed in gaps))
 
     def require_convergence(self, dimension: int | None = None) -> None:
         """Refuse a region over which the integral diverges at every value of the parameters."""
@@ -114,8 +143,8 @@ class GeneralFormulas(Formulas):
             names = self.problem.region.names
             raise UnboundedError.along(dict(zip(names, self.rays(cells[0], names)[0], strict=True)))
 
-    def condition(self, cell: GeneralCell) -> sp.Basic:
-        return worded(cell.signs, self.field)
+    def where(self, cell: GeneralCell) -> Where:
+        return self._where(cell.signs)
 
     def embedding(self, cell: GeneralCell) -> dict[str, sp.Expr]:
         region, shape = self.problem.region, cell.shape
@@ -159,15 +188,14 @@ class GeneralFormulas(Formulas):
             slopes = Slopes.of(cell.shape, self.problem.objective, self.field)
             compute = partial(GeneralPiece.at, slopes, self.field.ratio(self.beta))
             # Where the region is open, the sign of beta matters, and `near` does not give it.
-            parts = cover(
-                self.decider, cell.signs, compute, None if cell.shape.rays else self._point
-            )
+            is_open = cell.shape.rays and not self.beta.is_number
+            parts = cover(self.decider, cell.signs, compute, None if is_open else self._point)
             placed = (PlacedPiece(part.answer, cell, part.signs) for part in parts)
             self._pieces[cell] = sorted(placed, key=lambda piece: not self.converges(piece))
         return self._pieces[cell]
 
-    def ties(self, piece: PlacedPiece) -> sp.Basic:
-        return worded(piece.signs, self.field)
+    def within(self, piece: PlacedPiece) -> Where:
+        return self._where(piece.signs)
 
     def converges(self, piece: PlacedPiece) -> bool:
         return piece.piece.flat is not None
@@ -203,10 +231,8 @@ class GeneralFormulas(Formulas):
 
         cases = []
         for signs, _, (series,) in cover(self.decider, cell.signs, limit_at, self._point):
-            reduced = [self.field.reduced(term) for term in series or ()]
-            value = self.power_series(reduced, 1 / self.beta) if series else sp.nan
-            where = self.condition(cell) & worded(signs, self.field)
-            cases.append((self._tidy(both(cell.signs, signs), value), where))
+            value = self.power_series(series, 1 / self.beta) if series else sp.nan
+            cases.append((self._tidy(here := both(cell.signs, signs), value), self._where(here)))
         return cases
 
     def open_pieces(self) -> Iterator[tuple[list[Wall], PlacedPiece]]:
@@ -219,28 +245,14 @@ class GeneralFormulas(Formulas):
         return self._tidy(both(piece.cell.signs, piece.signs), formula)
 
     def _tidy(self, signs: Signs, formula: sp.Expr) -> sp.Expr:
-        """With what the equalities say of single symbols put in, and no root in a denominator."""
-        equalities = [self.field.expression(f.polynomial) for f, s in signs.items() if s == ZERO]
-        while equalities:
-            gap = sp.expand(equalities.pop())
-            for symbol in sorted(gap.atoms(sp.Symbol), key=str, reverse=True):
-                if (slope := gap.diff(symbol)).is_Rational and slope:
-                    solved = {symbol: sp.expand(symbol - gap / slope)}
-                    formula, equalities = (
-                        formula.xreplace(solved),
-                        [e.xreplace(solved) for e in equalities],
-                    )
-                    break
-        return _rationalised(formula) if self.field.minimal_polynomials else formula
+        if ZERO not in signs.values():
+            return formula
+        return walls.Wall(self._where(signs), self.logic).tidy(formula)
 
     def _sums(self, piece: GeneralPiece, integrands: Sequence[Integrand]) -> list[ExpSum]:
         weights = (self.space.linear(w) for integrand in integrands for w in integrand.values())
         ring = polynomial_ring([*self.field.generators, *(a for w in weights for a in w.terms)])
-        sums = (piece.expansion.integral(integrand, self.space, ring) for integrand in integrands)
-        return [
-            ExpSum(s.levels, [[*map(self.field.reduced, row)] for row in s.coefficients])
-            for s in sums
-        ]
+        return [piece.expansion.integral(f, self.space, ring, self.work) for f in integrands]
 
     def _column(
         self, cell: GeneralCell, k: int, column: int, names: Sequence[str]
@@ -259,9 +271,7 @@ class GeneralFormulas(Formulas):
         )
 
     def _quotient(self, cell: GeneralCell, top: object, bottom: object) -> sp.Expr:
-        return self._tidy(
-            cell.signs, self.field.reduced(Ratio.of(top, bottom)).written(self.symbols)
-        )
+        return self._tidy(cell.signs, ratio_written(Ratio.of(top, bottom), self.symbols, self.work))
 
 
 def _top_levels(levels: Sequence[Ratio], point: Point) -> list[int]:
@@ -273,14 +283,3 @@ def _top_levels(levels: Sequence[Ratio], point: Point) -> list[int]:
 
     highest = reduce(lambda a, b: a if point.sign(gap(a, b)) >= 0 else b, levels)
     return [k for k, level in enumerate(levels) if not point.keep_sign(gap(highest, level))]
-
-
-def _rationalised(formula: sp.Expr) -> sp.Expr:
-    if formula.is_number and formula.is_algebraic:
-        return sp.factor_terms(sp.expand(sp.radsimp(formula)))
-    if formula.is_Mul:
-        numbers, rest = sp.sift(
-            formula.args, lambda f: bool(f.is_number and f.is_algebraic), binary=True
-        )
-        return sp.Mul(_rationalised(sp.Mul(*numbers)), *map(_rationalised, rest))
-    return formula.func(*map(_rationalised, formula.args)) if formula.args else formula

@@ -5,15 +5,14 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import sympy as sp
 from flint import fmpq_mpoly
 
 from ...core.linear import LinearForm
 from ..brion.cone_group import Ring
 from ..brion.cone_sum import BrionSum, generic_tilt
+from ..conditions.field import Field
 from ..geometry.cones import Cones
 from ..geometry.integer_arrays import Integers, as_vector
-from ..nonlinear.field import Field
 from ..nonlinear.shape import Shape
 from ..nonlinear.signs import Point
 from ..parametric.rational_functions import Ratio
@@ -49,15 +48,8 @@ class Slopes:
             common * shape.denominator,
         )
         pairs = zip(restated[:, -1], scales, strict=True)
-        levels = [over.reduced(Ratio.of(value + row[-1] * s, scale * s)) for value, s in pairs]
+        levels = [Ratio.of(value + row[-1] * s, scale * s) for value, s in pairs]
         return cls(shape, over, cones, -restated[:, :-1], levels, scale)
-
-    def parts(self, rate: fmpq_mpoly) -> list[fmpq_mpoly]:
-        """The real part of a rate, and the imaginary one if there can be any."""
-        if sp.I not in self.over.generators.values():
-            return [rate]
-        name = self.over.space.name(sp.I)
-        return [rate.subs({name: 0}), rate.derivative(name)]
 
 
 @dataclass(frozen=True)
@@ -74,7 +66,10 @@ class GeneralPiece:
         if slopes.shape.has_line:
             return cls(slopes)
         direction = beta.top * beta.bottom * slopes.scale
-        falls = [direction * slopes.parts(slopes.rates[ray])[0] for ray in slopes.shape.rays]
+        falls = [
+            direction * slopes.over.real_and_imaginary(slopes.rates[ray])[0]
+            for ray in slopes.shape.rays
+        ]
         if rising := [fall for fall in falls if point.sign(fall) <= 0]:
             point.keep_side(min(rising, key=lambda fall: (point.sign(fall), len(fall))))
             return cls(slopes)
@@ -82,7 +77,7 @@ class GeneralPiece:
             point.keep_sign(fall)
 
         def is_flat(rate: fmpq_mpoly) -> bool:
-            parts = slopes.parts(rate)
+            parts = slopes.over.real_and_imaginary(rate)
             sloped = sorted((part for part in parts if point.sign(part)), key=len)
             return not any(point.keep_zero_or_not(part) for part in sloped[:1] or parts)
 
@@ -104,17 +99,22 @@ class GeneralPiece:
         """The sum over the cones."""
         assert self.flat is not None
         slopes, shape, one = self.slopes, self.slopes.shape, self.slopes.over.one
-        levels = {str(level): level for level in slopes.levels}
+        levels = {level.key: level for level in slopes.levels}
         index = {key: k for k, key in enumerate(levels)}
         brion = BrionSum(
             slopes.cones,
             np.where(self.flat, as_vector([0 * one]), slopes.rates),
-            [index[str(level)] for level in slopes.levels],
+            [index[level.key] for level in slopes.levels],
             Ring([one], fmpq_mpoly.gcd, one, has_whole_edges=False),
             self.tilt,
         )
         weight = Ratio.of(one, shape.denominator)
         forms = {name: (tuple(row), weight) for name, row in shape.embedding.items()}
         return Expansion(
-            brion, [*levels.values()], slopes.scale, Ratio(one, one), forms.__getitem__
+            brion,
+            len(slopes.cones),
+            [*levels.values()],
+            slopes.scale,
+            Ratio(one, one),
+            forms.__getitem__,
         )

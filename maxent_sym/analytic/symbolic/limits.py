@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-import sympy as sp
-
 from ...core.linear import LinearForm
+from ..conditions.where import both
+from ..forms.cases import Case
 from ..parametric.chambers import Cell
 from ..parametric.conditions import Condition, is_possible, shortened
 from .exponential_sums import UNIT, Integrand, leading_series
@@ -23,20 +23,24 @@ class _Case:
     """The coefficients of 1, 1/beta, ... in one cell, for some values of the objective's atoms."""
 
     cell: Cell
-    objective_condition: sp.Basic
+    objective_conditions: Sequence[Sequence[Condition]]
     series: list[Ratio]
 
 
 def limit_cases(
     formulas: "LinearFormulas", cell: Cell, integrand: Integrand, correction: bool
-) -> list[tuple[sp.Expr, sp.Basic]]:
+) -> list[Case]:
     """The limit of a mean in a cell, with its first correction in 1/beta if that is asked for."""
     return [
         (
             formulas.power_series(case.series, 1 / formulas.beta),
-            formulas.condition(case.cell) & case.objective_condition,
+            where,
         )
         for case in _cases(formulas, cell, integrand, correction)
+        for conditions in case.objective_conditions
+        if formulas.logic.allows(
+            where := both(formulas.where(case.cell), formulas.where_all(conditions))
+        )
     ]
 
 
@@ -47,9 +51,9 @@ def _cases(
     found, slacks = [], []
     for piece in formulas.pieces(cell):
         above, below = formulas.sums(piece, integrand, UNIT)
-        for level, condition, cones in _top_levels(formulas, piece):
+        for level, choices, cones in _top_levels(formulas, piece):
             series = _expansion(above.coefficients[level], below.coefficients[level], correction)
-            found.append((formulas.space.worded(piece.ties) & condition, series))
+            found.append(([[*piece.ties, *choice] for choice in choices], series))
             rows = cell.cones.tableaux[cones, cell.dimension :, cell.dimension : -1]
             slacks += rows.reshape(-1, cell.fixed + 1).tolist()
     inner, walls = formulas.parametric.split(cell, slacks)
@@ -67,14 +71,14 @@ def _cases(
 
 def _top_levels(
     formulas: "LinearFormulas", piece: Piece
-) -> Iterator[tuple[int, sp.Basic, list[int]]]:
+) -> Iterator[tuple[int, list[list[Condition]], list[int]]]:
     """Each level that can be the top one, when it is, and its cones."""
     space, work = formulas.space, formulas.parametric.work
     given = [
         *space.assumed(filter(None, formulas.objective)),
         *(t for t in piece.ties if t.relation == "=="),
     ]
-    cases: dict[int, list[sp.Basic]] = {}
+    cases: dict[int, list[list[Condition]]] = {}
     for level, rates in zip(piece.level_of_cone, piece.rates, strict=True):
         if all(rate.terms or rate.constant >= 0 for rate in rates):
             falling = [Condition.of(rate, ">") for rate in rates if rate.terms]
@@ -83,10 +87,10 @@ def _top_levels(
                 if not all(condition.holds(here) for condition in falling):
                     continue
             if not falling or is_possible([*given, *falling], work):
-                cases.setdefault(level, []).append(space.worded(shortened(falling, given, work)))
+                cases.setdefault(level, []).append(shortened(falling, given, work))
     for level, conditions in cases.items():
         cones = [i for i, own in enumerate(piece.level_of_cone) if own == level]
-        yield level, sp.Or(*conditions), cones
+        yield level, conditions, cones
 
 
 def _expansion(top: Sequence[Ratio], bottom: Sequence[Ratio], correction: bool) -> list[Ratio]:

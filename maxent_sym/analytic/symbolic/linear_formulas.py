@@ -1,25 +1,35 @@
 """Formulas over chambers with linear walls: where only rational numbers multiply variables."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import islice
 
 import sympy as sp
 
+from ...core.assumed import SIGNS
+from ...core.constants import rounded
 from ...core.linear import Constraint, LinearForm
 from ...core.problem import Problem
-from ...core.scalars import to_scalar, to_sympy
+from ...core.scalars import to_scalar, to_sympy, without_floats
+from ...core.symbols import SYMBOLS, by_name, symbols_in
+from ...errors import InfeasibleError
+from ..conditions.logic import Logic
+from ..conditions.where import Where, both, worded
+from ..forms.cases import Case, Cases
+from ..geometry.budget import Work
+from ..geometry.simplex import open_direction
 from ..parametric.chambers import Cell, Parametric
-from ..parametric.conditions import Condition, is_possible, shortened
+from ..parametric.conditions import Condition, Space, is_possible, shortened
 from ..parametric.parameter_terms import map_coefficients
 from ..parametric.rational_functions import linear_polynomial, polynomial_ring
 from .at_tie import at_tie
 from .exponential_sums import ExpSum, Integrand
+from .formulas import Formulas, Near, Question, Vector, Wall
 from .limits import limit_cases
 from .objective_ties import Piece, split_objective, with_ties
-from .piecewise import Case, Formulas, Vector, Wall
 
 MOST_PIECES = 200
 """Past this, the ties of a symbolic objective share one piece, which is derived when it is used."""
@@ -28,30 +38,66 @@ MOST_PIECES = 200
 class LinearFormulas(Formulas):
     """`unlisted` gathers the conditions under which no tie without a piece occurs."""
 
-    def __init__(self, problem: Problem, parametric: Parametric, beta: sp.Expr) -> None:
-        super().__init__(problem, beta, parametric.space, parametric.work, parametric.near)
-        self.parametric, self.objective = parametric, split_objective(problem.objective, self.space)
+    def __init__(
+        self,
+        problem: Problem,
+        beta: sp.Expr,
+        logic: Logic,
+        near: Near = None,
+        space: Space | None = None,
+    ) -> None:
+        region = problem.region
+        super().__init__(problem, beta, space or Space(logic.assumptions), logic, near)
+        self.parametric = Parametric(region.names, region.rows, self.space, self.work, near)
+        self.objective = split_objective(problem.objective, self.space)
         self.unlisted: dict[Condition, None] = {}
         self._pieces: dict[tuple[Condition, ...], list[Piece]] = {}
-        self._conditions: dict[tuple[Condition, ...], sp.Basic] = {}
+        self._conditions: dict[tuple[Condition, ...], Where] = {}
 
     def cut(self, row: Constraint) -> "LinearFormulas":
         """The formulas of a part of the region, everywhere, in the same atoms."""
-        whole = self.parametric
-        part = Parametric(whole.names, [*whole.stated, row], self.space, self.work)
-        formulas = LinearFormulas(self.problem, part, self.beta)
+        part = replace(self.problem, region=self.problem.region.with_rows(row))
+        formulas = LinearFormulas(part, self.beta, self.logic, space=self.space)
         formulas.unlisted = self.unlisted
         return formulas
 
-    @property
+    @cached_property
     def dimension(self) -> int:
         hull, fixed = self.parametric.whole_hull
-        return hull.dimension - fixed
+        if self.has_free_atoms:
+            return hull.dimension - fixed
+        if not self.cells:
+            raise InfeasibleError.conflict(self.problem.region.rows)
+        return max(cell.dimension for cell in self.cells)
+
+    @cached_property
+    def has_free_atoms(self) -> bool:
+        """Whether the atoms can have any values that `Space.assumed` leaves them."""
+        atoms = [self.space.atoms[name] for name in self.parametric.atoms]
+        powers = [factor.as_base_exp() for atom in atoms for factor in sp.Mul.make_args(atom)]
+        if not all(
+            isinstance(base, SYMBOLS) and (power == 1 or (power == -1 and base.is_nonnegative))
+            for base, power in powers
+        ):
+            return False
+        uses = Counter(base for base, _ in powers)
+        are_apart = all(any(uses[symbol] == 1 for symbol in symbols_in(atom)) for atom in atoms)
+        return are_apart and all(isinstance(gap, SYMBOLS) for gap in self.logic.given)
+
+    def is_bounded(self) -> bool:
+        """Whether the region has no ray, without which there are no cells."""
+        hull, fixed = self.parametric.whole_hull
+        normals = [facet[fixed:-1] for facet in hull.facets]
+        return not open_direction(normals, hull.dimension - fixed, self.work)
+
+    @cached_property
+    def _all_cells(self) -> list[Cell]:
+        return self.parametric.cells(self.parametric.assumed)
 
     @cached_property
     def cells(self) -> list[Cell]:
         """The cells that can occur, those of full dimension first."""
-        return self.in_order(self.parametric.cells(self.parametric.assumed))
+        return self.in_order(self._all_cells)
 
     @cached_property
     def outer_walls(self) -> list[Condition]:
@@ -59,8 +105,8 @@ class LinearFormulas(Formulas):
         if self.near is not None:
             return []
         parametric = self.parametric
-        whole = max(cell.hull.dimension for cell in self.cells)
-        chambers = [cell for cell in self.cells if cell.hull.dimension == whole]
+        whole = max(cell.hull.dimension for cell in self._all_cells)
+        chambers = [cell for cell in self._all_cells if cell.hull.dimension == whole]
         stated = dict.fromkeys(
             c for cell in chambers for c in cell.conditions if c.relation != "!="
         )
@@ -77,20 +123,29 @@ class LinearFormulas(Formulas):
         return shortened(outer, parametric.assumed, parametric.work)
 
     @cached_property
-    def empty(self) -> sp.Basic:
-        """Where the region is empty."""
-        return sp.Or(*(sp.Not(self.space.worded([wall])) for wall in self.outer_walls))
+    def nowhere(self) -> list[Where]:
+        broken = (
+            self.where_all([wall.flipped("!=") if wall.relation == "==" else wall.negations()[0]])
+            for wall in self.outer_walls
+        )
+        return list(filter(self._can_hold, broken))
 
-    def condition(self, cell: Cell) -> sp.Basic:
-        """A cell's condition, less what the assumptions imply."""
+    def where(self, cell: Cell) -> Where:
         if cell.conditions not in self._conditions:
-            short = shortened(cell.conditions, self.parametric.assumed, self.parametric.work)
-            self._conditions[cell.conditions] = self.space.worded(short)
+            short = shortened(cell.conditions, self.parametric.assumed, self.work)
+            self._conditions[cell.conditions] = self.where_all(short)
         return self._conditions[cell.conditions]
+
+    def where_all(self, conditions: Iterable[Condition]) -> Where:
+        """Conditions on the atoms, as one on the parameters."""
+        return both(*(self.logic.where(self.space.gap(c), SIGNS[c.relation]) for c in conditions))
+
+    def _can_hold(self, where: Where) -> bool:
+        return all(where.values()) and (self.has_free_atoms or self.logic.allows(where))
 
     def in_order(self, cells: Iterable[Cell]) -> list[Cell]:
         """Those of the cells whose condition can hold, in the order in which they are shown."""
-        possible = (cell for cell in cells if self.condition(cell) is not sp.false)
+        possible = (cell for cell in cells if self._can_hold(self.where(cell)))
         return sorted(
             possible, key=lambda cell: (-cell.hull.dimension, _order(self.condition(cell)))
         )
@@ -125,15 +180,18 @@ class LinearFormulas(Formulas):
         """The cell is one `among` so many, by default `cells`, which share `MOST_PIECES`."""
         if cell.conditions not in self._pieces:
             most = max(1, MOST_PIECES // (among or len(self.cells)))
-            ties = with_ties(cell, self.objective, self.space, self.work, self.near)
+            ties = with_ties(cell, self.objective, self.space, self.work, self._allows, self.near)
             if len(found := list(islice(ties, most + 1))) > most:
                 self.unlisted |= dict.fromkeys(found[0].ties)
-                found = [Piece(cell, self.objective)]
+                found = [replace(found[0], ties=())]
             self._pieces[cell.conditions] = found
         return self._pieces[cell.conditions]
 
-    def ties(self, piece: Piece) -> sp.Basic:
-        return self.space.worded(piece.ties)
+    def _allows(self, conditions: Iterable[Condition]) -> bool:
+        return self.logic.allows(self.where_all(conditions))
+
+    def within(self, piece: Piece) -> Where:
+        return self.where_all(piece.ties)
 
     def limit_cases(self, cell: Cell, integrand: Integrand, correction: bool) -> list[Case]:
         return limit_cases(self, cell, integrand, correction)
@@ -149,24 +207,18 @@ class LinearFormulas(Formulas):
     def walls_of_emptiness(self) -> list[Wall]:
         return [_wall(wall, -int(wall.relation != "==")) for wall in self.outer_walls]
 
-    def complete(self, build: Callable[[Formulas], sp.Expr]) -> sp.Expr:
-        generic, objective = build(self), self.problem.objective
+    def answer(self, question: Question) -> Cases:
+        generic = question(self)
         if not self.unlisted:
             return generic
-
-        def derive(values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
-            given = map_coefficients(
-                objective, lambda a: to_scalar(to_sympy(a).xreplace(values), "A coefficient")
-            )
-            self.work.spent = 0
-            return build(
-                LinearFormulas(replace(self.problem, objective=given), self.parametric, self.beta)
-            )
-
-        tied = at_tie(derive, sorted(objective.without_constant().parameters, key=str), generic)
-        return sp.Piecewise(
-            (generic, self.space.worded(self.unlisted)), (tied, True), evaluate=False
+        formula, objective = generic.written(), self.problem.objective
+        tied = at_tie(
+            partial(_derived_anew, self.problem, self.beta, self.work.limit, question),
+            by_name(objective.without_constant().parameters),
+            [formula, self.beta, *self.problem.region.parameters, *objective.parameters],
         )
+        untied = worded(self.where_all(self.unlisted))
+        return Cases.of(sp.Piecewise((formula, untied), (tied, True), evaluate=False), self.logic)
 
     def sums(self, piece: Piece, *integrands: Integrand) -> list[ExpSum]:
         """Some integrals over a piece, in one ring."""
@@ -176,7 +228,25 @@ class LinearFormulas(Formulas):
             *filter(None, self.objective),
             *(a for w in weights for a in w.terms),
         ]
-        return [piece.integral(f, self.space, polynomial_ring(atoms)) for f in integrands]
+        return [
+            piece.integral(f, self.space, polynomial_ring(atoms), self.work) for f in integrands
+        ]
+
+
+def _derived_anew(
+    problem: Problem,
+    beta: sp.Expr,
+    max_work: float,
+    question: Question,
+    values: Mapping[sp.Symbol, sp.Expr],
+) -> sp.Expr:
+    exact = {symbol: without_floats(value) for symbol, value in values.items()}
+    objective = map_coefficients(
+        problem.objective, lambda a: to_scalar(to_sympy(a).xreplace(exact), "A coefficient")
+    )
+    logic = Logic(problem.region.assumptions, Work(max_work))
+    formulas = LinearFormulas(replace(problem, objective=objective), beta, logic)
+    return formulas.answer(question).written()
 
 
 def _wall(condition: Condition, side: int) -> Wall:
@@ -189,5 +259,5 @@ def _wall(condition: Condition, side: int) -> Wall:
 def _order(condition: sp.Basic) -> tuple:
     """For one parameter, the order along its axis."""
     relations = [r for r in condition.atoms(sp.Rel) if r.lhs.is_Symbol and r.rhs.is_number]
-    floors = [float(r.rhs) for r in relations if r.rel_op in (">", ">=", "==")]
+    floors = [rounded(r.rhs, 30) for r in relations if r.rel_op in (">", ">=", "==")]
     return sorted(floors), str(condition)

@@ -5,7 +5,7 @@ constant along an edge. Each such tie is a piece of its own.
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -67,9 +67,11 @@ class Piece:
         """For each cone, the index of its level in every `ExpSum` of this piece."""
         return self._expansion[1]
 
-    def integral(self, integrand: Integrand, space: Space, ring: fmpq_mpoly_ctx) -> ExpSum:
+    def integral(
+        self, integrand: Integrand, space: Space, ring: fmpq_mpoly_ctx, work: Work
+    ) -> ExpSum:
         """The integral of a polynomial times exp(beta z), in a ring that has every atom needed."""
-        return self._expansion[0].integral(integrand, space, ring)
+        return self._expansion[0].integral(integrand, space, ring, work)
 
     def _in_cone_order(self, row: Sequence[Fraction]) -> list[Fraction]:
         fixed = self.cell.fixed
@@ -118,11 +120,7 @@ class Piece:
 
         jacobian = number(math.prod(cell.hull.steps[cell.fixed :], start=Fraction(1)))
         tops = [*map(Ratio.of, levels.values())]
-        return Expansion(brion, tops, ring.constant(scale), jacobian, form_of), level_of
-
-    def __getstate__(self) -> dict[str, object]:
-        """FLINT's polynomials cannot be pickled, and are computed again."""
-        return {"cell": self.cell, "objective": self.objective, "ties": self.ties}
+        return Expansion(brion, len(cones), tops, ring.constant(scale), jacobian, form_of), level_of
 
 
 def with_ties(
@@ -130,6 +128,7 @@ def with_ties(
     objective: Objective,
     space: Space,
     work: Work,
+    allows: Callable[[Sequence[Condition]], bool],
     near: Mapping[sp.Symbol, sp.Expr] | None = None,
 ) -> Iterator[Piece]:
     """A cell's generic piece, then one for each way to tie its edges; or the one `near`."""
@@ -150,14 +149,14 @@ def with_ties(
         ties = [
             tie
             for tie in dict.fromkeys(Condition.of(rate, "==") for rate in rates)
-            if space.worded([tie]) is not sp.false
-            and is_possible([*assumed, *equalities, tie], work)
+            if is_possible([*assumed, *equalities, tie], work) and allows([tie])
         ]
         further = (
             ties if near is None else [t for t in ties if t.holds(space.values(atoms, near))][:1]
         )
-        if near is None or not further:
-            yield Piece(cell, restricted, (*equalities, *(tie.flipped("!=") for tie in ties)))
+        own = (*equalities, *(tie.flipped("!=") for tie in ties))
+        if (near is None or not further) and allows(own):
+            yield Piece(cell, restricted, own)
         cases += [[*equalities, tie] for tie in further]
 
 

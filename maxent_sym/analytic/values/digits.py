@@ -10,12 +10,14 @@ import mpmath
 import sympy as sp
 from flint import arb, ctx
 
-from ...core.linear import symbols_in
+from ...core.constants import rounded
 from ...core.problem import Problem
 from ...core.scalars import Number, Scalar, is_whole, to_extended, to_scalar, to_sympy
+from ...core.symbols import name_of, symbols_in
 from ...errors import ConvergenceError, InputError, UnboundedError, listing
 from ..brion.certified import to_mpf
 from ..brion.rational_region import ONE, Polynomial, product, total
+from ..conditions.logic import Logic
 from ..exact import ExactFamily
 from ..geometry.budget import Work
 from ..parametric.parameter_terms import approximate, map_coefficients
@@ -82,7 +84,7 @@ class Evaluator:
         """The problem at some values, with irrational constants rounded to so many digits."""
         region = self._problem.region
         used = {
-            s.name: values[s.name]
+            name_of(s): values[name_of(s)]
             for s in (*region.parameters, *self._problem.objective.parameters)
         }
         key = (*sorted(used.items()), rounding if self._has_irrationals(values) else 0)
@@ -95,7 +97,7 @@ class Evaluator:
     def _at(self, values: Mapping[str, Scalar]) -> Problem:
         region = self._problem.region
         objective = map_coefficients(self._problem.objective, partial(_substituted, values=values))
-        return Problem(region.subs({s: values[s.name] for s in region.parameters}), objective)
+        return Problem(region.subs({s: values[name_of(s)] for s in region.parameters}), objective)
 
     def _has_cones(self, values: Mapping[str, Scalar]) -> bool:
         """Whether the region is then one for ball arithmetic: bounded, with rational edges."""
@@ -111,12 +113,12 @@ class Evaluator:
     def _by_formula(
         self, integrand: Integrand | None, beta: Number, values: Mapping[str, Scalar], digits: int
     ) -> mpmath.mpf:
-        """A mean, or ln Z, from its closed form, whose digits sympy gives with an error bound."""
+        """A mean, or ln Z, from its closed form in ball arithmetic."""
         problem, tilt, digits = self._at(values), _to_tilt(beta), _to_digits(digits)
         if isinstance(tilt, float):
             problem = replace(problem, objective=problem.objective.affine(1 if tilt > 0 else -1))
         strength = sp.S.One if isinstance(tilt, float) else to_sympy(tilt)
-        formulas = formulas_of(problem, strength, Work(self._max_work))
+        formulas = formulas_of(problem, strength, Logic((), Work(self._max_work)))
         (cell,) = formulas.cells
         if integrand is None:
             formula = sp.log(formulas.integral(formulas.pieces(cell)[0]))
@@ -124,16 +126,8 @@ class Evaluator:
             ((formula, _),) = formulas.limit_cases(cell, integrand, correction=False)
         else:
             formula = formulas.mean(formulas.pieces(cell)[0], integrand)
-        try:
-            value = formula.evalf(digits + 3, maxn=20 * digits + _SUSPECT_BITS, strict=True)
-        except sp.PrecisionExhausted:
-            if not formula.equals(0):
-                raise ConvergenceError(
-                    "The terms cancel. Try a beta of more ordinary size."
-                ) from None
-            value = sp.S.Zero
         with mpmath.workdps(digits + 3):
-            return mpmath.mpmathify(value)
+            return mpmath.mpmathify(rounded(formula, digits + 3))
 
     def _evaluate(
         self,
@@ -176,10 +170,10 @@ class Evaluator:
     def _read(self, given: Values, more: set[sp.Symbol]) -> dict[str, Scalar]:
         problem = self._problem
         names = sorted(
-            {s.name for s in (*problem.region.parameters, *problem.objective.parameters, *more)}
+            {name_of(s) for s in (*problem.region.parameters, *problem.objective.parameters, *more)}
         )
         values = {
-            str(key): to_scalar(value, f"The parameter {key}") for key, value in given.items()
+            name_of(key): to_scalar(value, f"The parameter {key}") for key, value in given.items()
         }
         for name in values:
             if name not in names:
@@ -218,7 +212,9 @@ def _to_tilt(beta: Number) -> Scalar | float:
 
 
 def _replaced(value: sp.Expr, values: Mapping[str, Scalar]) -> sp.Expr:
-    return value.xreplace({symbol: to_sympy(values[symbol.name]) for symbol in symbols_in(value)})
+    return value.xreplace(
+        {symbol: to_sympy(values[name_of(symbol)]) for symbol in symbols_in(value)}
+    )
 
 
 def _substituted(value: Scalar, values: Mapping[str, Scalar]) -> Scalar:

@@ -13,11 +13,12 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from ...core.linear import symbols_in
-from ...core.scalars import to_rational, to_sympy
+from ...core.constants import rounded
+from ...core.scalars import to_rational, to_scalar, to_sympy
+from ...core.symbols import name_of, symbols_in
 from ...errors import InfeasibleError, InputError, UnboundedError, listing
 from ..symbolic.exponential_sums import UNIT, ExpSum, Integrand
-from ..symbolic.piecewise import Formulas, Wall
+from ..symbolic.formulas import Formulas, Wall
 from .digits import Evaluator
 from .error_bounds import Floats, Rough, polynomial_value, scaled_sums
 
@@ -38,8 +39,10 @@ class VectorisedMean:
         integrand: Integrand,
         parameters: Sequence[sp.Symbol],
         assumptions: Sequence[sp.Basic],
+        recipe: tuple[Callable[..., Any], tuple],
     ) -> None:
-        self.parameters = tuple(parameters)
+        """`recipe` is a call that makes it again, in another process."""
+        self.parameters, self._recipe = tuple(parameters), recipe
         self._evaluator, self._integrand = evaluator, integrand
         self._assumptions = [
             (relation, _as_function(relation, self.parameters))
@@ -48,6 +51,9 @@ class VectorisedMean:
         self._atoms = formulas.space.atoms if formulas else {}
         self._outer_walls = formulas.walls_of_emptiness() if formulas else []
         self._pieces = list(_open_pieces(formulas, integrand)) if formulas else []
+
+    def __reduce__(self) -> tuple[Callable[..., Any], tuple]:
+        return self._recipe
 
     def __call__(self, beta: ArrayLike, *parameters: ArrayLike) -> Any:
         """The means, right to 1e-12 relative; nan where there is none."""
@@ -110,11 +116,11 @@ class VectorisedMean:
         return means, is_settled
 
     def _atom(self, atom: sp.Expr, values: Sequence[Floats], like: Floats) -> Rough:
-        by_symbol = {s.name: v for s, v in zip(self.parameters, values, strict=True)}
+        by_symbol = {name_of(s): v for s, v in zip(self.parameters, values, strict=True)}
         value, roundings = np.ones_like(like), 0
         for base, power in (factor.as_base_exp() for factor in sp.Mul.make_args(atom)):
             if base.is_Symbol and power.is_Integer:
-                value = value * by_symbol[base.name] ** int(power)
+                value = value * by_symbol[name_of(base)] ** int(power)
                 roundings += abs(int(power)) + 2
             else:
                 value, roundings = value * _by_sympy(base**power, by_symbol, like), roundings + 2
@@ -145,11 +151,16 @@ def _open_pieces(
 def _by_sympy(expression: sp.Expr, values: Mapping[str, Floats], like: Floats) -> Floats:
     """A function that floating point might get wrong, evaluated once for each distinct argument."""
     symbols = list(symbols_in(expression))
-    columns = np.array([np.zeros(len(like)), *(values[s.name] for s in symbols)], dtype=float)
+    columns = np.array([np.zeros(len(like)), *(values[name_of(s)] for s in symbols)], dtype=float)
     distinct, inverse = np.unique(columns, axis=1, return_inverse=True)
     results = []
     for _, *point in distinct.T:
-        exact = {s: to_sympy(to_rational(v, s.name)) for s, v in zip(symbols, point, strict=True)}
-        number = expression.xreplace(exact).evalf(25)
-        results.append(str(number) if number.is_real else "nan")
+        exact = {
+            s: to_sympy(to_rational(v, name_of(s))) for s, v in zip(symbols, point, strict=True)
+        }
+        try:
+            number = rounded(to_sympy(to_scalar(expression.xreplace(exact), "A term")), 25)
+            results.append(str(to_sympy(number).evalf(25)))
+        except InputError:
+            results.append("nan")
     return np.array(results).astype(like.dtype)[inverse.ravel()]

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core.linear import Constraint
 from ...core.scalars import Scalar, to_limit, to_scalar
+from ...core.symbols import name_of
 from ...errors import InputError
 
 _Rows = list[dict[int, Scalar]]
@@ -56,7 +57,7 @@ def variable_names(names: Sequence[str] | None, count: int) -> list[str]:
     """The given names as text, or x0, x1, ..."""
     if names is not None and len(names) != count:
         raise InputError(f"There are {len(names)} names for {count} variables; give one for each.")
-    return [f"x{j}" for j in range(count)] if names is None else [str(name) for name in names]
+    return [f"x{j}" for j in range(count)] if names is None else list(map(name_of, names))
 
 
 def _read_rows(matrix: Any, what: str) -> tuple[_Rows, int | None]:

@@ -5,11 +5,11 @@ from dataclasses import replace
 from typing import Any
 
 import sympy as sp
-from sympy.matrices.expressions.matexpr import MatrixElement
 
 from ...core.linear import Constraint, LinearForm, Meaning
 from ...core.region import Region
 from ...core.scalars import to_rational, to_sympy
+from ...core.symbols import SYMBOLS, name_of
 from ...errors import InputError
 from .relations import read_constraints
 
@@ -21,13 +21,13 @@ def with_meanings(region: Region, given: Mapping[Any, Any]) -> Region:
     rows, meanings = list(region.rows), dict(region.meanings)
     for key, value in given.items():
         meaning = _read_meaning(key, value)
-        is_name = isinstance(key, str | sp.Symbol | sp.Indexed | MatrixElement)
-        if meaning.typical is not None and (not is_name or str(key) in region.names):
+        is_name = isinstance(key, (str, *SYMBOLS))
+        if meaning.typical is not None and (not is_name or name_of(key) in region.names):
             raise InputError(f"Only a parameter has a typical value. Leave it out for {key}.")
         if is_name:
-            meanings[str(key)] = meaning
+            meanings[name_of(key)] = meaning
             continue
-        for wanted in read_constraints(key, region.names):
+        for wanted in read_constraints(key, region.names, region.assumptions):
             if not any(_is_same(side, wanted) for row in rows for side in _sides(row)):
                 raise InputError(f"{wanted} is not a constraint of the region. Write it as there.")
             rows = [part for row in rows for part in _marked(row, wanted, meaning)]

@@ -1,49 +1,79 @@
 """Constraints from sympy relations."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import replace
 from fractions import Fraction
+from itertools import islice
 
 import numpy as np
 import sympy as sp
 from sympy.matrices.expressions.matexpr import MatrixElement
 
-from ...core.linear import Constraint, symbols_in, to_linear_form
+from ...core.assumed import Assumed
+from ...core.expansion import MOST_TERMS
+from ...core.linear import Constraint, NotLinearError, to_linear_form
 from ...core.region import Region
-from ...core.scalars import Scalar
-from ...errors import InputError, listing
+from ...core.scalars import Scalar, without_floats
+from ...core.symbols import (
+    SYMBOLS,
+    by_name,
+    name_of,
+    spelled_out,
+    symbols_in,
+    variables_in,
+    with_plain_variables,
+)
+from ...errors import InputError, TooLargeError, listing
+
+_WITHOUT_VARIABLES = (
+    "Without variables=, every symbol counts as a variable: if some are parameters, list the "
+    "others there."
+)
 
 
 def read_region(constraints: object, variables: object, assume: object) -> Region:
     """The region of some relations; see `Polytope`."""
     relations = _flatten_relations(constraints, "constraints")
     assumptions = _flatten_relations(assume, "assumptions")
+    advice = _WITHOUT_VARIABLES if variables is None else ""
     if variables is None:
-        variables = sorted(symbols_in(*relations) - symbols_in(*assumptions), key=str)
+        variables = by_name(symbols_in(*relations) - symbols_in(*assumptions))
     if isinstance(variables, sp.MatrixExpr):
         variables = variables.as_explicit()
     given = tuple(variables) if np.iterable(variables) else (variables,)
     symbols = tuple(
         s for v in given for s in (v.as_explicit() if isinstance(v, sp.MatrixExpr) else [v])
     )
-    if not all(isinstance(symbol, sp.Symbol | sp.Indexed | MatrixElement) for symbol in symbols):
+    if not all(isinstance(symbol, SYMBOLS) for symbol in symbols):
         raise InputError(f"The variables must be sympy symbols, not {variables!r}.")
-    names = [_name(symbol) for symbol in symbols]
+    names = [name_of(symbol) for symbol in symbols]
     if entries := [
-        s for s in symbols_in(*relations) if isinstance(s, MatrixElement) and str(s) not in names
+        s
+        for s in symbols_in(*relations)
+        if isinstance(s, MatrixElement) and name_of(s) not in names
     ]:
         raise InputError(f"{entries[0]} cannot be a parameter. Use a Matrix of symbols for it.")
-    if misplaced := {*map(str, symbols_in(*assumptions))} & set(names):
+    if misplaced := {
+        *map(name_of, variables_in([with_plain_variables(r, names) for r in assumptions], names))
+    }:
         raise InputError(
             f"`assume` is for parameters, but mentions the variables "
             f"{listing(sorted(misplaced))}. Move those relations to the constraints."
         )
-    return Region.of(names, _read_relations(relations, symbols), assumptions, symbols)
+    try:
+        rows = read_constraints(relations, names, assumptions)
+    except NotLinearError as error:
+        raise InputError(f"{error} {advice}".strip()) from None
+    rows += [row for symbol in symbols for row in _own_constraints(symbol)]
+    return replace(Region.of(names, rows, assumptions, symbols), advice=advice)
 
 
-def read_constraints(given: object, names: Collection[str]) -> list[Constraint]:
+def read_constraints(
+    given: object, names: Collection[str], assumptions: Sequence[sp.Basic] = ()
+) -> list[Constraint]:
     """The rows that some relations state."""
-    relations = _flatten_relations(given, "constraints")
-    return [row for relation in relations for row in _read_relation(relation, names)]
+    relations, assumed = _flatten_relations(given, "constraints"), Assumed(assumptions)
+    return [row for relation in relations for row in _read_relation(relation, names, assumed)]
 
 
 def _flatten_relations(given: object, what: str) -> list[sp.Basic]:
@@ -59,6 +89,12 @@ def _flatten_relations(given: object, what: str) -> list[sp.Basic]:
         return _flatten_relations(given.args[1].as_relational(given.args[0]), what)
     if isinstance(given, sp.Rel) and any(getattr(side, "is_Matrix", False) for side in given.args):
         return _flatten_relations(_by_entry(given), what)
+    if (
+        isinstance(given, sp.Rel)
+        and (plain := spelled_out(without_floats(given) if what == "assumptions" else given))
+        != given
+    ):
+        return _flatten_relations(plain, what)
     is_allowed = what == "assumptions" or not isinstance(given, sp.Ne)
     if given is sp.false or (isinstance(given, sp.Rel) and is_allowed):
         return [given]
@@ -80,19 +116,6 @@ def _by_entry(relation: sp.Rel) -> list[sp.Basic]:
     return list(map(relation.func, *sides))
 
 
-def _read_relations(
-    relations: Iterable[sp.Basic], variables: Collection[sp.Symbol]
-) -> list[Constraint]:
-    """The constraints that the relations and the variables' own assumptions state."""
-    names = {_name(variable) for variable in variables}
-    own = [row for variable in variables for row in _own_constraints(variable)]
-    return read_constraints(relations, names) + own
-
-
-def _name(variable: sp.Expr) -> str:
-    return variable.name if isinstance(variable, sp.Symbol) else str(variable)
-
-
 def _own_constraints(variable: sp.Symbol) -> Iterator[Constraint]:
     """sympy turns `x >= 0` into True for a positive x, so the bound is read off the symbol."""
     if variable.is_integer:
@@ -101,12 +124,14 @@ def _own_constraints(variable: sp.Symbol) -> Iterator[Constraint]:
             "scope: declare it real."
         )
     if variable.is_extended_nonnegative:
-        yield Constraint.bound(_name(variable), Fraction(0), None)
+        yield Constraint.bound(name_of(variable), Fraction(0), None)
     if variable.is_extended_nonpositive:
-        yield Constraint.bound(_name(variable), None, Fraction(0))
+        yield Constraint.bound(name_of(variable), None, Fraction(0))
 
 
-def _read_relation(relation: sp.Basic, names: Collection[str]) -> Iterator[Constraint]:
+def _read_relation(
+    relation: sp.Basic, names: Collection[str], assumed: Assumed
+) -> Iterator[Constraint]:
     if relation is sp.false:
         label = "a relation that sympy found false from its symbols' assumptions"
         yield Constraint({}, upper=Fraction(-1), label=label)
@@ -116,24 +141,41 @@ def _read_relation(relation: sp.Basic, names: Collection[str]) -> Iterator[Const
         terms, bound = _terms_and_bound(relation.lhs - relation.rhs, names, label)
         yield Constraint(terms, bound, bound, label)
     elif relation.gts is not sp.oo and relation.lts is not -sp.oo:
-        for piece in _convex_pieces(relation.lts - relation.gts):
+        gap = with_plain_variables(relation.lts - relation.gts, names)
+        pieces = list(islice(_convex_pieces(gap, names, assumed), MOST_TERMS + 1))
+        if len(pieces) > MOST_TERMS:
+            raise TooLargeError(
+                f"{relation} stands for more than {MOST_TERMS:,} linear constraints. State it "
+                "with fewer terms."
+            )
+        for piece in pieces:
             terms, bound = _terms_and_bound(piece, names, str(relation))
             yield Constraint(terms, None, bound, str(relation))
 
 
-def _convex_pieces(expression: sp.Expr) -> Iterator[sp.Expr]:
+def _convex_pieces(gap: sp.Expr, names: Collection[str], assumed: Assumed) -> Iterator[sp.Expr]:
     """Expressions whose maximum is the given one: `x - Min(a, b)` gives `x - a` and `x - b`."""
-    for term in sp.Add.make_args(expression):
-        for factor in sp.Mul.make_args(term):
-            if not isinstance(factor, sp.Min | sp.Max | sp.Abs):
-                continue
-            weight = term / factor
-            if weight.is_nonpositive if isinstance(factor, sp.Min) else weight.is_nonnegative:
-                first = factor.args[0]
-                for choice in (first, -first) if isinstance(factor, sp.Abs) else factor.args:
-                    yield from _convex_pieces(expression - term + weight * choice)
-                return
-    yield expression
+    kinks, doubt = sorted(gap.atoms(sp.Min, sp.Max, sp.Abs), key=sp.default_sort_key), None
+    stand_ins = {k: sp.Dummy() for k in kinks if not any(o != k and o.has(k) for o in kinks)}
+    hidden = sp.expand_mul(gap.xreplace(stand_ins)) if kinks else gap
+    shown = {stand_in: kink for kink, stand_in in stand_ins.items()}
+    for kink, stand_in in stand_ins.items():
+        rest, part = hidden.as_independent(stand_in, as_Add=True)
+        if (weight := sp.expand_mul(part / stand_in)).has(stand_in):
+            continue
+        if variables_in(weight := without_floats(weight.xreplace(shown)), names):
+            continue
+        side = -1 if isinstance(kink, sp.Min) else 1
+        if -side not in assumed.signs(weight):
+            first = kink.args[0]
+            for choice in (first, -first) if isinstance(kink, sp.Abs) else kink.args:
+                yield from _convex_pieces(rest.xreplace(shown) + weight * choice, names, assumed)
+            return
+        if variables_in(kink, names) and not weight.is_number:
+            doubt = f"{gap} <= 0 is convex only if {side * weight} >= 0. Say so with assume=."
+    if doubt:
+        raise NotLinearError(doubt)
+    yield gap
 
 
 def _terms_and_bound(

@@ -8,15 +8,19 @@ import sympy as sp
 from flint import fmpq_mpoly
 
 from ...core.problem import Problem
-from ..geometry.budget import Work
+from ..conditions.logic import Logic
+from ..conditions.where import Where, both, worded
+from ..forms.cases import Case, Cases
 from ..parametric.conditions import Space
 from ..parametric.rational_functions import BETA, Ratio
-from .exponential_sums import UNIT, ExpSum, Integrand, divide_series
+from .exponential_sums import UNIT, ExpSum, Integrand, divide_series, ratio_written
 
 Near = Mapping[sp.Symbol, sp.Expr] | None
 """Values of all parameters, to have only the formula that holds there."""
 
-Case = tuple[sp.Expr, sp.Basic]
+Question = Callable[["Formulas"], Cases]
+"""It may be asked again after pickling, so it is a plain function, or a `partial` of one."""
+
 Vector = tuple[sp.Expr, ...]
 
 
@@ -31,9 +35,10 @@ class Formulas(ABC):
     """Finds cells when first needed, and in each its pieces: the cases of the objective."""
 
     def __init__(
-        self, problem: Problem, beta: sp.Expr, space: Space, work: Work, near: Near
+        self, problem: Problem, beta: sp.Expr, space: Space, logic: Logic, near: Near
     ) -> None:
-        self.problem, self.beta, self.space, self.work, self.near = problem, beta, space, work, near
+        self.problem, self.beta, self.space, self.near = problem, beta, space, near
+        self.logic, self.work = logic, logic.work
 
     @property
     def symbols(self) -> Mapping[str, sp.Expr]:
@@ -55,12 +60,21 @@ class Formulas(ABC):
 
     @property
     @abstractmethod
-    def empty(self) -> sp.Basic:
+    def nowhere(self) -> Sequence[Where]:
         """Where the region is empty. With `near`, only that chamber counts, so it is nowhere."""
 
     @abstractmethod
-    def condition(self, cell: Any) -> sp.Basic:
+    def where(self, cell: Any) -> Where:
         """A cell's condition, less what the assumptions imply."""
+
+    def condition(self, cell: Any) -> sp.Basic:
+        """`where`, as sympy."""
+        return worded(self.where(cell))
+
+    @property
+    def empty(self) -> sp.Basic:
+        """`nowhere`, as sympy."""
+        return sp.Or(*map(worded, self.nowhere))
 
     @abstractmethod
     def embedding(self, cell: Any) -> dict[str, sp.Expr]:
@@ -87,8 +101,12 @@ class Formulas(ABC):
         """A cell's generic piece, then those where the objective is constant along an edge."""
 
     @abstractmethod
-    def ties(self, piece: Any) -> sp.Basic:
+    def within(self, piece: Any) -> Where:
         """A piece's condition within its cell."""
+
+    def ties(self, piece: Any) -> sp.Basic:
+        """`within`, as sympy."""
+        return worded(self.within(piece))
 
     def converges(self, piece: Any) -> bool:
         """Whether the piece has integrals."""
@@ -110,9 +128,9 @@ class Formulas(ABC):
         """Some conditions, each of which makes the region empty."""
         return []
 
-    def complete(self, build: "Callable[[Formulas], sp.Expr]") -> sp.Expr:
-        """What `build` makes of these formulas, with a value at any tie that has no piece."""
-        return build(self)
+    def answer(self, question: Question) -> Cases:
+        """What a question makes of these formulas, with a value at any tie that has no piece."""
+        return question(self)
 
     def tidy(self, piece: Any, formula: sp.Expr) -> sp.Expr:
         """A piece's formula as it is shown."""
@@ -120,22 +138,29 @@ class Formulas(ABC):
 
     def integral(self, piece: Any, integrand: Integrand = UNIT) -> sp.Expr:
         """The integral of a polynomial times exp(beta z)."""
-        return self.tidy(piece, self.sums(piece, integrand)[0].written(self.symbols))
+        return self.tidy(piece, self.sums(piece, integrand)[0].written(self.symbols, self.work))
 
     def mean(self, piece: Any, integrand: Integrand) -> sp.Expr:
         """The mean of a polynomial."""
         above, below = self.sums(piece, integrand, UNIT)
-        return self.tidy(piece, above.written(self.symbols, over=below))
+        return self.tidy(piece, above.written(self.symbols, self.work, over=below))
 
     def series(self, piece: Any, integrand: Integrand | None, order: int) -> sp.Expr:
         """The Taylor polynomial in beta of a mean, or of Z."""
-        above, below = (part.taylor(order) for part in self.sums(piece, integrand or {}, UNIT))
+        above, below = (
+            part.taylor(order, self.work) for part in self.sums(piece, integrand or {}, UNIT)
+        )
         coefficients = below if integrand is None else divide_series(above, below)
         return self.tidy(piece, self.power_series(coefficients, self.beta))
 
     def power_series(self, coefficients: Sequence[Ratio], step: sp.Expr) -> sp.Expr:
         """The sum of coefficients[n] x step^n."""
-        return sp.Add(*(c.written(self.symbols) * step**n for n, c in enumerate(coefficients)))
+        return sp.Add(
+            *(
+                ratio_written(c, self.symbols, self.work) * step**n
+                for n, c in enumerate(coefficients)
+            )
+        )
 
     def assemble(
         self,
@@ -143,31 +168,27 @@ class Formulas(ABC):
         where_empty: sp.Expr = sp.nan,
         where_divergent: sp.Expr = sp.nan,
         dimension: int | None = None,
-    ) -> sp.Expr:
-        """One expression from the formula of each piece.
+    ) -> Cases:
+        """The formula of each piece.
 
         Given a `dimension`, a cell with fewer counts as empty, and one with more as divergent.
         """
         cases = []
         for cell in self.cells:
-            where = self.condition(cell)
+            where = self.where(cell)
             if dimension not in (None, cell.dimension):
                 cases.append(
                     (where_empty if cell.dimension < dimension else where_divergent, where)
                 )
                 continue
             cases += [
-                (
-                    formula(piece) if self.converges(piece) else where_divergent,
-                    where & self.ties(piece),
-                )
+                (formula(piece) if self.converges(piece) else where_divergent, here)
                 for piece in self.pieces(cell)
+                if all((here := both(where, self.within(piece))).values())
             ]
-        return self.piecewise(cases, where_empty)
+        return self.completed(cases, where_empty)
 
-    def piecewise(self, cases: Iterable[Case], where_empty: sp.Expr = sp.nan) -> sp.Expr:
-        """A Piecewise with the conditions as they are given, or the one case that there is."""
-        possible = [case for case in (*cases, (where_empty, self.empty)) if case[1] is not sp.false]
-        if len(possible) == 1 and (self.near is None or possible[0][1] is sp.true):
-            return possible[0][0]
-        return sp.Piecewise(*possible, evaluate=False)
+    def completed(self, cases: Iterable[Case], where_empty: sp.Expr = sp.nan) -> Cases:
+        """Some pieces, and those in which the region is empty."""
+        pieces = [*cases, *((where_empty, where) for where in self.nowhere)]
+        return Cases(self.logic, pieces, None if self.near is None else sp.nan)

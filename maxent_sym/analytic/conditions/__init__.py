@@ -1,0 +1,1 @@
+"""Conditions on the parameters, and exact decisions about them."""
