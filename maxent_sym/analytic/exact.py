@@ -24,7 +24,9 @@ from .geometry.hull import Affine, find_hull, size_bounds
 from .geometry.integer_arrays import primitive, to_fmpq
 from .geometry.simplex import value_range
 from .geometry.sparsity import components
+from .nonlinear.irrational import IrrationalProblem
 from .parametric.parameter_terms import approximate, map_bounds, map_coefficients
+from .parametric.rounding import survives_rounding
 from .structure.integrals import Integrals, Law, usual_work
 
 # Irrational constants are rounded to this many digits where the result is a double.
@@ -73,10 +75,8 @@ def has_cheap_structure(region: Region, max_work: float) -> bool:
 def _rational_rows(problem: Problem, digits: int, work: Work) -> Sequence[Constraint]:
     if problem.region.is_rational:
         return problem.region.rows
-    if problem.region.has_rational_coefficients:
+    if survives_rounding(problem, work.limit):
         return [map_bounds(row, partial(approximate, digits=digits)) for row in problem.region.rows]
-    from .nonlinear.irrational import IrrationalProblem  # z3 is slow to import
-
     return IrrationalProblem(problem, work).rounded(digits)
 
 
@@ -99,7 +99,7 @@ class ExactFamily:
         self, problem: Problem, max_work: float = DEFAULT_MAX_WORK, digits: int = _CONSTANT_DIGITS
     ) -> None:
         rounded, work = partial(approximate, digits=digits), Work(max_work)
-        self._names, self._max_work = problem.region.names, max_work
+        self._names, self._max_work, self._digits = problem.region.names, max_work, digits
         self._problem, self._rows = problem, _rational_rows(problem, digits, work)
         self._objective = map_coefficients(problem.objective, rounded)
         hull = find_hull(self._names, self._rows, work)
@@ -125,17 +125,15 @@ class ExactFamily:
 
     def optimal_face(self, beta: float, objective: LinearForm | None = None) -> "ExactFamily":
         """The family of the face that an infinite beta selects, with another objective."""
-        if not self._problem.region.has_rational_coefficients:
-            from .nonlinear.irrational import IrrationalProblem
-
-            part = IrrationalProblem(self._problem, Work(self._max_work)).optimal_face(
-                1 if beta > 0 else -1
+        side = 1 if beta > 0 else -1
+        if survives_rounding(self._problem, self._max_work, side):
+            level = self.integrals.extremes[beta > 0] - self._objective.constant
+            face = Region.of(
+                self._names, [*self._rows, Constraint(self._objective.terms, level, level)]
             )
-            return ExactFamily(Problem(part, objective or LinearForm({})), self._max_work)
-        level = self.integrals.extremes[beta > 0] - self._objective.constant
-        rows = [*self._rows, Constraint(self._objective.terms, level, level)]
-        face = Problem(Region.of(self._names, rows), objective or LinearForm({}))
-        return ExactFamily(face, self._max_work)
+        else:
+            face = IrrationalProblem(self._problem, Work(self._max_work)).optimal_face(side)
+        return ExactFamily(Problem(face, objective or LinearForm({})), self._max_work, self._digits)
 
     def moved(self, region: Region, *, slightly: bool = False) -> "ExactFamily":
         """The family of another polytope."""

@@ -2,21 +2,18 @@
 
 import math
 from collections.abc import Callable, Sequence
-from threading import RLock
 
 import mpmath
 import numpy as np
 from flint import arb, ctx, fmpq
 
 from ...core.arrays import Array
+from ...core.constants import precision_lock
 from ...errors import ConvergenceError, TooLargeError
 
 _FLOAT_BITS = 62
 _UNDERFLOW = arb(2) ** -1080
 _MOST_BITS = 2**22
-
-# All threads share FLINT's precision, and the balls that are cached under it.
-_precision_lock = RLock()
 
 
 def to_floats(compute: Callable[[], Sequence[arb]]) -> Array:
@@ -73,7 +70,7 @@ def refined(
     # Powers of two let results that are cached by precision be found again.
     precision = 1 << (2 * bits + 8).bit_length()
     while precision <= max(_MOST_BITS, 16 * bits):
-        with _precision_lock, ctx.workprec(precision):
+        with precision_lock, ctx.workprec(precision):
             balls = compute()
             if all(ball.is_finite() and is_enough(ball) for ball in balls):
                 return balls
