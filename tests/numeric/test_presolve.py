@@ -188,7 +188,7 @@ def test_a_missing_nutrient_is_still_blamed_on_the_medium(textbook):
 def test_ep_on_curated_and_enzyme_constrained_models(data_file, name):
     model = ms.load_model(data_file(f"models/{name}"))
     if name.startswith("ec"):
-        with pytest.raises(ms.UnboundedError, match="open in the direction"):
+        with pytest.raises(ms.UnboundedError, match="form cycles"):
             ms.maxent(model)
     for reaction in model.reactions:
         reaction.bounds = np.clip(reaction.bounds, -1000, 1000).tolist()
