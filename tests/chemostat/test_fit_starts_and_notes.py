@@ -1,9 +1,11 @@
 import math
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import maxent_sym as ms
 
@@ -128,3 +130,34 @@ def test_the_command_renames(run, tmp_path):
     (tmp_path / "m.csv").write_text(f"quantity,value\n{rows}")
     status, out, _ = run("fit", "toy", "--measurements", "m.csv", "--rename", "q_*=uptake_*")
     assert (status, out[:12]) == (0, "beta = 430 h")
+
+
+def test_a_plot_of_many_quantities_names_the_worst():
+    names = [f"q{i}" for i in range(20)]
+    table = pd.DataFrame({"quantity": names, "measured": 1.0, "fitted": 2.0, "residual": range(20)})
+    ax = ms.plots.plot_fit(SimpleNamespace(residuals=table), Figure().add_subplot())
+    legend = [text.get_text() for text in ax.get_legend().get_texts()]
+    assert legend == ["the others", *(f"{name} / 1" for name in names[8:])]
+
+
+@pytest.mark.slow
+def test_folsoms_misfit_is_put_down_to_lactate(data_file):
+    fit = ms.models.ecoli_core(glucose=2.2).fit(data_file("cultures/folsom2014.csv"))
+    assert "chi-square is from yield_lac__D_e_on_glc__D_e" in said(fit)
+    carbon = fit.residuals.query("row == 0").set_index("quantity")["fitted"]
+    state = fit.states[0]
+    assert carbon["yield_co2_e_on_glc__D_e"] == pytest.approx(
+        -state.uptakes["co2_e"] / state.uptakes["glc__D_e"]
+    )
+
+
+@pytest.mark.slow
+def test_the_notes_say_why_raths_cells_fit_badly(cho, data_file):
+    fit = cho.fit(
+        data_file("cultures/rath2017_states.csv"),
+        rename={"CVv": "X", "c*": "feed_*", "s*": "*", "q*": "uptake_*"},
+        ignore=["CD", "Xd", "Xv", "*A1AT", "y*", "*GAL", "*PYR"],
+        cell_mass="0.25 g/mL",
+    )
+    for cause in ("pi_e at 0.532", "some die", "measured lac_L_e, nh4_e would leave"):
+        assert cause in said(fit)
