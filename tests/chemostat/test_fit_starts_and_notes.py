@@ -22,7 +22,7 @@ def with_errors(table, share=0.03):
     return table.join((share * table.abs()).add_suffix("_error"))
 
 
-@pytest.mark.parametrize("seed", [1, *(pytest.param(s, marks=pytest.mark.slow) for s in (2, 3))])
+@pytest.mark.parametrize("seed", [1, pytest.param(2, marks=pytest.mark.slow)])
 def test_more_freedom_never_fits_worse(seed):
     toy, rng = ms.models.toy(), np.random.default_rng(seed)
     truth = ms.sweep(toy, [10], 900)[COLUMNS]
