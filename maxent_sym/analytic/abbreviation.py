@@ -1,15 +1,26 @@
 """`abbreviate`: a long formula as a short one and the subexpressions that it names."""
 
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import count
 
 import sympy as sp
 
-from ..core.symbols import symbols_in
+from ..core.symbols import name_of, symbols_in
 from ..errors import InputError
+from .forms.shortening import short
+from .geometry.budget import Work
 
-# A name saves nothing on less, and factoring more takes minutes.
-_WORTH_A_NAME, _MOST_TO_FACTOR = 12, 400
+# In operations. A name saves nothing on less.
+_WORTH_A_NAME = 3
+_MEANINGS = {
+    "b": "a bound",
+    "z": "a level",
+    "w": "a weight",
+    "Z": "a sum of weights",
+    "c": "a coefficient",
+}
 
 
 @dataclass(frozen=True, repr=False)
@@ -17,8 +28,9 @@ class Abbreviation:
     """A formula to read. `expand()` gives its value back.
 
     Attributes:
-        formula: In the names of `definitions`, and without the branches that have no value.
-        definitions: Pairs of a name and what it stands for, each in the names before it.
+        formula: In the names of `definitions`, and without the last branches if they have no value.
+        definitions: Pairs of a name and what it stands for, each in the names before it. b is a
+            bound, z the level of a vertex, w its weight, Z a sum of weights and c a coefficient.
     """
 
     formula: sp.Expr
@@ -38,10 +50,12 @@ class Abbreviation:
             else [(self.formula, sp.true)]
         )
         lines = [
-            f"{value}" if where is sp.true and len(cases) == 1 else f"{value}   if {where}"
-            for value, where in cases
+            f"{value}   if {where}"
+            if where is not sp.true
+            else f"{value}{'   otherwise' * bool(k)}"
+            for k, (value, where) in enumerate(cases)
         ]
-        named = [f"  {name} = {value}" for name, value in self.definitions]
+        named = [f"  {n} = {value}   ({_MEANINGS[n.name[0]]})" for n, value in self.definitions]
         return "\n".join([*lines, *["where"] * bool(named), *named])
 
     def _repr_latex_(self) -> str:
@@ -56,39 +70,65 @@ class Abbreviation:
 
 
 def abbreviate(formula: sp.Expr) -> Abbreviation:
-    """A formula with what it repeats named, and with its sums factored where that is shorter."""
+    """A formula with names for its bounds, its levels, and what it repeats."""
     if not isinstance(formula, sp.Expr):
         raise InputError(f"Expected a sympy expression, not {type(formula).__name__}.")
     cases = formula.args if isinstance(formula, sp.Piecewise) else [(formula, sp.true)]
     # A branch with no value can go only from the end, where no later one would take its place.
     while len(cases) > 1 and cases[-1][0] is sp.nan:
         cases = cases[:-1]
-    taken = set(map(str, symbols_in(formula)))
-    names = (sp.Symbol(name) for n in count(1) if (name := f"w_{n}") not in taken)
-    found, values = sp.cse(
-        [_factored(value) for value, _ in cases], sp.numbered_symbols(cls=sp.Dummy), order="none"
+    names, conditions = _Names(formula), [where for _, where in cases]
+    values = sp.Tuple(*(short(value, Work()) for value, _ in cases))
+    ends = (side for where in conditions for r in where.atoms(sp.Rel) for side in r.args)
+    bounds = [*values.atoms(sp.Min, sp.Max, sp.Abs), *(end for end in ends if end.free_symbols)]
+    values = values.xreplace(
+        names.given("b", (b for b in bounds if not b.is_Atom and values.has(b)))
     )
-    definitions, meanings = [], dict[sp.Expr, sp.Expr]()
+    values = _with_repeats_named(_with_levels_named(values, names), names)
+    pairs = list(zip(values, conditions, strict=True))
+    whole = values[0] if conditions[0] is sp.true else sp.Piecewise(*pairs, evaluate=False)
+    return Abbreviation(whole, tuple(names.definitions))
+
+
+class _Names:
+    """Gives out names that the formula does not have."""
+
+    def __init__(self, formula: sp.Expr) -> None:
+        self._taken = set(map(name_of, symbols_in(formula)))
+        self.definitions: list[tuple[sp.Symbol, sp.Expr]] = []
+
+    def given(self, letter: str, values: Iterable[sp.Expr]) -> dict[sp.Expr, sp.Symbol]:
+        found = {}
+        for value in sorted(set(values), key=sp.default_sort_key):
+            name = next(name for n in count(1) if (name := f"{letter}_{n}") not in self._taken)
+            self._taken.add(name)
+            found[value] = sp.Symbol(name)
+            self.definitions.append((found[value], value))
+        return found
+
+    def stands_for_weights(self, value: sp.Expr) -> bool:
+        return value.has(sp.exp, *(name for name, own in self.definitions if own.has(sp.exp)))
+
+
+def _with_levels_named(values: sp.Tuple, names: _Names) -> sp.Tuple:
+    """The symbol that multiplies every exponent is beta, and the rest of one is a level."""
+    uses = Counter(node for node in sp.preorder_traversal(values) if isinstance(node, sp.exp))
+    factors = [{f for f in sp.Mul.make_args(weight.exp) if f.is_Symbol} for weight in uses]
+    shared = sorted(set.intersection(*factors), key=name_of) if factors else []
+    beta = next((s for s in shared if s.name.startswith("beta")), shared[0] if shared else sp.S.One)
+    levels = {weight: weight.exp / beta for weight in uses}
+    named = names.given("z", (z for z in levels.values() if sp.count_ops(z) >= _WORTH_A_NAME))
+    weights = {w: sp.exp(beta * named[z]) if z in named else w for w, z in levels.items()}
+    repeated = names.given("w", (weights[w] for w, n in uses.items() if n > 1))
+    return values.xreplace({old: repeated.get(new, new) for old, new in weights.items()})
+
+
+def _with_repeats_named(values: sp.Tuple, names: _Names) -> sp.Tuple:
+    found, rests = sp.cse(list(values), sp.numbered_symbols(cls=sp.Dummy), order="none")
+    meanings: dict[sp.Expr, sp.Expr] = {}
     for dummy, value in found:
-        if len(str(value := value.xreplace(meanings))) < _WORTH_A_NAME:
-            meanings[dummy] = value
-        else:
-            meanings[dummy] = next(names)
-            definitions.append((meanings[dummy], value))
-    short = [
-        (value.xreplace(meanings), where) for value, (_, where) in zip(values, cases, strict=True)
-    ]
-    whole = short[0][0] if short[0][1] is sp.true else sp.Piecewise(*short, evaluate=False)
-    return Abbreviation(whole, tuple(definitions))
-
-
-def _factored(value: sp.Expr) -> sp.Expr:
-    if not (value.is_Add or value.is_Mul or value.is_Pow):
-        return value
-    plain = value.func(*map(_factored, value.args))
-    if not plain.is_Add or plain.has(sp.Piecewise) or sp.count_ops(plain) > _MOST_TO_FACTOR:
-        return plain
-    # Each exponential is one unknown, or sympy would take exp(348 b) for a high power of exp(b).
-    hidden = {power: sp.Dummy() for power in plain.atoms(sp.exp)}
-    factored = sp.factor(plain.xreplace(hidden)).xreplace({d: power for power, d in hidden.items()})
-    return min(plain, factored, key=lambda form: len(str(form)))
+        meanings[dummy] = value = value.xreplace(meanings)
+        if value.is_Add and sp.count_ops(value) >= _WORTH_A_NAME:
+            letter = "Z" if names.stands_for_weights(value) else "c"
+            meanings[dummy] = names.given(letter, [value])[value]
+    return sp.Tuple(*rests).xreplace(meanings)

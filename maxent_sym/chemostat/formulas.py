@@ -37,6 +37,7 @@ class CultureFormulas:
     solution: Solution
     _culture: Specification
     _at: float | None
+    _near: Mapping[Any, Number] | None
 
     @property
     def xi(self) -> sp.Symbol:
@@ -79,7 +80,23 @@ class CultureFormulas:
         """The derivation of the fluxes, followed by the reactor's balance."""
         from .reactor_steps import ReactorSetting
 
-        return steps_of(self.solution, ReactorSetting(self._culture, XI))
+        culture, values = with_letters(self._culture)
+        if not values:
+            return steps_of(self.solution, ReactorSetting(culture, XI))
+        near = None if self._near is None else {**self._near, **values}
+        shown = steps_of(
+            derive_culture(culture, None, near=near).solution, ReactorSetting(culture, XI)
+        )
+        # What the steps evaluate to is this culture's own Z.
+        steps = (
+            replace(
+                step,
+                condition=step.condition.xreplace(values),
+                summands=[summand.xreplace(values) for summand in step.summands],
+            )
+            for step in shown
+        )
+        return replace(shown, steps=tuple(steps))
 
     def __repr__(self) -> str:
         symbols = ", ".join(map(str, (self.beta_prime, *self.solution.parameters)))
@@ -138,7 +155,34 @@ def derive_culture(
             key: value for key, value in near.items() if name_of(key) not in map(name_of, spare)
         }
     tilt = sp.Symbol("beta_prime" if culture.inhibition else "beta", real=True)
-    return CultureFormulas(Solution(problem, tilt, max_work, near), culture, at)
+    return CultureFormulas(Solution(problem, tilt, max_work, near), culture, at, near)
+
+
+def with_letters(culture: Specification) -> tuple[Specification, dict[sp.Symbol, sp.Expr]]:
+    """The culture with letters for the named numbers that no edit has touched, and their values."""
+    if not culture.provenance.lettered:
+        return culture, {}
+    first, lettered = culture.provenance.lettered()
+    stated = ((c.network.names, c.network.rows, c.network.meanings) for c in (culture, first))
+    if next(stated) != next(stated):
+        return culture, {}
+    tables = ("synthesis", "medium", "max_uptake", "death")
+    kept = {n: getattr(lettered, n) for n in tables if getattr(culture, n) == getattr(first, n)}
+    shown = replace(culture, network=lettered.network, **kept)
+    meanings, used = dict(lettered.network.meanings), _symbols(shown)
+    for symbol in _symbols(lettered) - used:
+        meanings.pop(name_of(symbol), None)
+    letters = used - _symbols(culture)
+    if len({*map(name_of, used)}) < len(used) or not used >= _symbols(culture):
+        return culture, {}
+    values = {symbol: to_sympy(meanings[name_of(symbol)].typical) for symbol in letters}
+    return replace(shown, network=replace(shown.network, meanings=meanings)), values
+
+
+def _symbols(culture: Specification) -> set[sp.Symbol]:
+    tables = (culture.medium, culture.max_uptake, culture.death, culture.inhibition)
+    in_tables = symbols_in(culture.bleed, *(v for table in tables for v in table.values()))
+    return {*in_tables, *culture.network.parameters, *culture.synthesis.parameters}
 
 
 def kinks(solution: Solution) -> list[float]:

@@ -93,11 +93,13 @@ class ReactorSetting(Setting):
     def curve(self, subject: Subject) -> Curve:
         return Curve(self._xi, subject.own("D"))
 
+    def balances(self, subject: Subject) -> list[Step]:
+        return [Step("From the fluxes to the reactor", list(self._balances(subject)))]
+
     def closing(self, subject: Subject) -> list[Step]:
-        steps = [Step("From the fluxes to the reactor", list(self._balances(subject)))]
         if subject.start and subject.formulas.near is None:
-            steps.append(Step("The steady states", list(self._plots(subject))))
-        return steps
+            return [Step("The steady states", list(self._plots(subject)))]
+        return []
 
     def _levels(self, subject: Subject) -> dict[str, sp.Symbol]:
         return {m: subject.own(f"s_{m}") for m in self._culture.finite_metabolites}

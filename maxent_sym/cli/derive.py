@@ -31,7 +31,7 @@ def derive(
     name: Annotated[str, typer.Argument(metavar="PROBLEM", help="toy, or a problem file (TOML).")],
     format: Annotated[Format, typer.Option(case_sensitive=False)] = Format.MARKDOWN,
     symbolic: Annotated[
-        bool, typer.Option("--symbolic", help="Keep the toy's parameters as symbols.")
+        bool, typer.Option("--symbolic", help="No effect: the toy always keeps its letters.")
     ] = False,
     out: Out = None,
     overwrite: Overwrite = False,
@@ -50,15 +50,12 @@ def derive(
 
 
 def _steps(name: str, symbolic: bool) -> "Steps":
-    import sympy as sp
-
     from ..analytic.solution import derive
     from ..io.problem_file import load_problem
     from ..models import toy
 
     if name == "toy":
-        symbols = sp.symbols("R e y V_g c_g tau", positive=True) if symbolic else ()
-        return toy(**{symbol.name: symbol for symbol in symbols}).derive().steps
+        return toy().derive().steps
     if symbolic:
         raise InputError("--symbolic is for toy. In a problem file, just write the symbols.")
     region, objective, title = load_problem(Path(name))

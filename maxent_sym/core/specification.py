@@ -1,6 +1,6 @@
 """The data of a culture, and the polytope that they give at each xi."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
@@ -38,12 +38,14 @@ class Identity(NamedTuple):
 class Provenance:
     """What a culture remembers of the model and the tables that it was made from.
 
-    `biomass_carbon` is in mmol/gDW.
+    `biomass_carbon` is in mmol/gDW. `lettered` makes the culture as it first was, and the same with
+    letters for its named numbers, whose values are the typical ones among its meanings.
     """
 
     identities: Mapping[str, Identity] = field(default_factory=dict)
     median_costs: Mapping[str, Cost] = field(default_factory=dict)
     biomass_carbon: float | None = None
+    lettered: "Callable[[], tuple[Specification, Specification]] | None" = None
 
     def identity(self, metabolite: str) -> Identity:
         """An empty one if nothing is known."""

@@ -1,11 +1,16 @@
 """The paper's simple model of fermentation and respiration."""
 
+import math
+from collections.abc import Mapping
+from fractions import Fraction
+from functools import partial
 from inspect import signature
 
 import sympy as sp
 
 from ..chemostat.culture import Culture
-from ..core.scalars import Number, to_scalar, to_sympy
+from ..core.scalars import Number, to_limit, to_scalar, to_sympy
+from ..core.specification import Provenance, Specification, specification_of
 from ..errors import InputError
 from ..polytope import Polytope
 
@@ -55,11 +60,33 @@ def toy(
         n_f: The ATP yield of fermenting one glucose.
         n_r: The ATP yield of respiring one pyruvate.
     """
-    stated = {"R": R, "e": e, "y": y, "n_f": n_f, "n_r": n_r}
-    values = {name: to_sympy(to_scalar(value, name)) for name, value in stated.items()}
+    stated = {"R": R, "e": e, "y": y, "V_g": V_g, "c_g": c_g, "tau": tau, "n_f": n_f, "n_r": n_r}
+    return _culture(growth_floor, stated, {})
+
+
+def _with_letters(
+    growth_floor: bool, stated: Mapping[str, Number]
+) -> tuple[Specification, Specification]:
+    """The yields of ATP count molecules, and stay numbers."""
+    given = {name: stated[name] for name in _PARAMETERS if name not in ("n_f", "n_r")}
+    numbers = {n: to_limit(v, n, math.inf) for n, v in given.items()}
+    values = {n: v for n, v in numbers.items() if isinstance(v, Fraction) and v > 0}
+    letters = {name: sp.Symbol(name, positive=True) for name in values}
+    cultures = (
+        _culture(growth_floor, stated, {}),
+        _culture(growth_floor, {**stated, **letters}, values),
+    )
+    return specification_of(cultures[0]), specification_of(cultures[1])
+
+
+def _culture(
+    growth_floor: bool, stated: Mapping[str, Number], typical: Mapping[str, Fraction]
+) -> Culture:
+    names = ("R", "e", "y", "n_f", "n_r")
+    values = {name: to_sympy(to_scalar(stated[name], name)) for name in names}
     limit, maintenance, demand, fermented, respired = values.values()
     if demand.is_nonpositive:
-        raise InputError(f"y is {y}; give a biomass demand above zero.")
+        raise InputError(f"y is {stated['y']}; give a biomass demand above zero.")
     if negative := [name for name in ("n_f", "n_r") if values[name].is_negative]:
         raise InputError(f"{negative[0]} is negative; give an ATP yield of zero or more.")
     positive = [value > 0 for value in (limit, demand, fermented, respired) if value.free_symbols]
@@ -73,15 +100,19 @@ def toy(
     }
     meanings: dict[object, tuple] = {key: (text, _RATE) for key, text in constraints.items()}
     meanings |= {name: (text, _RATE) for name, text in _FLUXES.items()}
-    for name, value in (stated | {"V_g": V_g, "c_g": c_g, "tau": tau}).items():
+    for name, value in stated.items():
         if isinstance(value, sp.Symbol):
-            meanings[value] = (*_PARAMETERS[name], signature(toy).parameters[name].default)
+            meanings[value] = (
+                *_PARAMETERS[name],
+                typical.get(name, signature(toy).parameters[name].default),
+            )
     return Culture(
         Polytope(constraints, fluxes, assume=positive).described(meanings),
         synthesis=(v_atp - maintenance) / demand,
         uptakes={"glucose": v_g, "lactate": v_l},
-        medium={"glucose": c_g},
-        max_uptake={"glucose": V_g},
-        death={"lactate": tau},
+        medium={"glucose": stated["c_g"]},
+        max_uptake={"glucose": stated["V_g"]},
+        death={"lactate": stated["tau"]},
         name="toy",
+        _provenance=Provenance(lettered=partial(_with_letters, growth_floor, stated)),
     )

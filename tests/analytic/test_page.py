@@ -89,6 +89,26 @@ def test_the_toy_across_its_walls(browser, tmp_path):
         assert (centre - 68) / 190 == pytest.approx(means[0] / top, abs=0.004)
 
 
+def test_the_toy_s_letters_move(browser, tmp_path):
+    page = Page(browser, ms.models.toy(e=2).derive().steps, tmp_path)
+    page.move(0, 400)
+    page.move(2, 2)  # R, after beta and xi
+    state = ms.models.toy(e=2, R=2).steady_state(1, 400)
+    assert page.readouts()[-2] == pytest.approx(state.dilution_rate, rel=6e-6)
+    assert page.in_force() == [3]
+
+
+def test_integrals_are_large_without_a_math_font(browser, tmp_path):
+    page = Page(browser, ms.derive(sp.Interval(0, 1), x).steps, tmp_path)
+    script = """
+        document.querySelectorAll("math").forEach(math => math.style.fontFamily = "Page Math");
+        return document.fonts.ready.then(() => [...document.querySelectorAll(".line mo")]
+            .filter(sign => sign.textContent == "\\u222b")
+            .map(sign => sign.clientHeight / parseFloat(getComputedStyle(sign).fontSize)))
+    """
+    assert min(page.browser.execute_script(script)) > 1.8
+
+
 @pytest.mark.parametrize(
     ("constraints", "objective", "stops"),
     [
@@ -120,6 +140,6 @@ def test_without_scripts_the_page_is_whole(browser, tmp_path):
         page = Page(browser, steps := ms.models.toy().derive().steps, tmp_path)
         assert not page.all(".explorer")[0].is_displayed()
         assert sum(heading.is_displayed() for heading in page.all("h2")) == len(steps)
-        assert sum(figure.is_displayed() for figure in page.all("svg")) == 3 + 4
+        assert sum(figure.is_displayed() for figure in page.all("svg")) == 4 + 4
     finally:
         browser.execute_cdp_cmd("Emulation.setScriptExecutionDisabled", {"value": False})

@@ -90,11 +90,23 @@ def test_the_worked_cones_add_up_to_z():
 def test_the_toy_s_walls_come_from_its_vertices():
     text = ms.models.toy().derive().steps.to_markdown().replace(r"\thinspace ", "")
     for vertex, chamber, level in [
-        (r"1, \  \frac{1}{2}", 1, r"\frac{1}{2}"),
-        (r"\frac{171}{20}, \  \frac{9}{40}", 2, r"\frac{9}{40}"),
+        (r"2V_{g}, \  V_{g}", 1, "V_{g}"),
+        (r"19R, \  \frac{R}{2}", 2, r"\frac{R}{2}"),
     ]:
         story = rf"{vertex}\right)}}$ of chamber {chamber} meets bound (7): the supply of glucose"
-        assert rf"{level} \leq \frac{{15}}{{\xi}}" in text.split(story)[1][:100]
+        assert rf"{level} \leq \frac{{c_{{g}}}}{{\xi}}" in text.split(story)[1][:100]
+    letters, numbers = text.split("Put the numbers in")
+    assert "| $y$ | the ATP demand of biomass | $348$ |" in letters
+    assert "60552" in numbers
+    assert "60552" not in letters
+
+
+def test_an_edited_number_loses_its_letter_and_keeps_its_value():
+    formulas = replace(ms.models.toy(R=0.4), medium={"glucose": 20}).derive()
+    at = {formulas.xi: 50, formulas.beta: 300}
+    expected = value_of(formulas.solution.partition_function, at)
+    assert agrees(value_of(formulas.steps.evaluate(), at), expected, 25)
+    assert "c_{g}" not in formulas.steps.to_markdown()
 
 
 def example(name):
@@ -199,7 +211,11 @@ def test_markdown_names_stay_text():
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex, with TikZ")
 @pytest.mark.parametrize(
     "steps",
-    [hostile_steps, lambda: example("four_enzymes"), lambda: ms.models.toy(True).derive().steps],
+    [
+        hostile_steps,
+        lambda: example("four_enzymes"),
+        pytest.param(lambda: ms.models.toy(True).derive().steps, marks=pytest.mark.slow),
+    ],
 )
 def test_the_latex_compiles_and_fits_the_page(steps, tmp_path):
     (tmp_path / "d.tex").write_text(steps().to_latex(), encoding="utf-8")

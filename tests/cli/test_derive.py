@@ -17,7 +17,7 @@ def test_each_format(run, format_, start):
 def test_a_file_is_not_replaced_without_leave(run):
     assert run("derive", "toy", "--out", "d")[0] == 0
     assert r"\frac{200}{3}" in Path("d/derivation.md").read_text()
-    assert run("derive", "toy", "--symbolic", "--out", "d")[0] == 2
+    assert run("derive", EXAMPLE, "--out", "d")[0] == 2
     assert run("derive", "toy", "--symbolic", "--out", "d", "--overwrite")[0] == 0
 
 

@@ -8,7 +8,8 @@ mp = mpmath.mp.clone()
 mp.dps = 100
 TINY = mp.mpf(10) ** -70
 NAMED = {sp.pi: mp.pi, sp.E: mp.e, sp.I: mp.j, sp.oo: mp.inf, -sp.oo: -mp.inf, sp.nan: mp.nan}
-FUNCTIONS = {"Abs": abs, "Max": max, "Min": min, "DiracDelta": lambda t: mp.nan if t == 0 else 0}
+FUNCTIONS = {"Heaviside": lambda t, at_zero: at_zero if t == 0 else int(t > 0)}
+FUNCTIONS |= {"Abs": abs, "Max": max, "Min": min, "DiracDelta": lambda t: mp.nan if t == 0 else 0}
 
 
 class UndefinedError(Exception):

@@ -74,6 +74,13 @@ class Logic:
             self._answers[key] = self._ask(within, [ALWAYS], ())
         return self._answers[key]
 
+    def shortest(self, where: Where) -> Where:
+        """A condition less the relations that follow from the others."""
+        for gap, allowed in [*where.items()]:
+            rest = {other: signs for other, signs in where.items() if other != gap}
+            where = where if self.allows({**rest, gap: ANY - allowed}) else rest
+        return where
+
     def explore(
         self, compute: Callable[[Callable[[sp.Expr], int]], _Answer], given: Where = ALWAYS
     ) -> Iterator[tuple[_Answer, Where]]:

@@ -50,7 +50,10 @@ class Algebra:
         parts = {part for formula in formulas for part in _scalars(formula)}
         if any(terms_when_expanded(part) > MOST_TERMS for part in parts):
             raise TooLongError
-        self.field = field = Field([*parts, *scalars])
+        known = sp.Tuple(*parts, *scalars)
+        # With these, the area of a regular polygon is one sine.
+        sines = (sp.sin(2 * f.args[0]) for f in known.atoms(sp.sin, sp.cos) if is_algebraic(f))
+        self.field = field = Field([*known, *sines])
         self.work, self._products_left = work, _MOST_PRODUCTS if parts else math.inf
         self.zero, self.one = Ratio(0 * field.one, field.one), Ratio(field.one, field.one)
         self.unit = [Term(self.zero, self.one)]

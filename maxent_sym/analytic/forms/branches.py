@@ -21,6 +21,10 @@ Groups = Mapping[sp.Expr, Sequence[Where]]
 MOST_RELATIONS = 600
 
 
+# sympy's Fortran printer knows no nan, and would refuse every formula that has an empty region.
+type(sp.nan)._fcode = lambda *_: "transfer(-1_8, 0d0)"  # noqa: SLF001  (how printers are extended)
+
+
 def branches(groups: Groups, otherwise: sp.Expr | None, logic: Logic) -> list[Branch]:
     """From the conditions of each value. Without `otherwise`, the rest is of no account."""
     groups = {value: own for value, own in groups.items() if value != otherwise}
@@ -58,7 +62,7 @@ def _ladder(groups: Groups, otherwise: sp.Expr | None, logic: Logic) -> Iterator
     lengths = {value: sum(map(len, own)) for value, own in groups.items()}
     is_affordable = sum(lengths.values()) <= MOST_RELATIONS
     if is_affordable:
-        groups = {value: _merged(list(own)) for value, own in groups.items()}
+        groups = {value: merged(list(own)) for value, own in groups.items()}
         lengths = {value: sum(map(len, own)) for value, own in groups.items()}
     depths = {value: min(len(equalities(w)) for w in own) for value, own in groups.items()}
     last = otherwise
@@ -98,8 +102,9 @@ def _widened(where: Where, trespasses: Callable[[Where], bool], to_walls: bool) 
     return where
 
 
-def _merged(conditions: list[Where]) -> list[Where]:
+def merged(conditions: list[Where]) -> list[Where]:
+    """The same union, with those joined that differ in one relation."""
     for (i, first), (j, second) in combinations(enumerate(conditions), 2):
         if (union := joined(first, second)) is not None:
-            return _merged([union, *(c for k, c in enumerate(conditions) if k not in (i, j))])
+            return merged([union, *(c for k, c in enumerate(conditions) if k not in (i, j))])
     return conditions

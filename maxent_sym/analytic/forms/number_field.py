@@ -4,7 +4,7 @@ Each product of a member of the basis and a number is sought among the combinati
 so far, by lattice reduction. A relation counts only once it is proved; otherwise the basis grows.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache, reduce
 from operator import mul
 
@@ -53,8 +53,17 @@ class NumberField:
         total = 0 * self._field.one
         for monomial, weight in self._field.coefficients(polynomial, self._names):
             row = (self._matrix(weight) * factor).tolist()[0]
-            total += monomial * sum(map(mul, self._basis, row))
+            whole = sum(map(mul, self._basis, row), 0 * self._field.one)
+            total += monomial * min([whole, *self._alone(row)], key=len)
         return total
+
+    def _alone(self, row: Sequence[fmpq]) -> Iterator[fmpq_mpoly]:
+        """The number with these weights in one generator, if that can be done."""
+        for name, table in zip(self._names, self._tables, strict=True):
+            constant, *own = table.tolist()[0]
+            factor = next((a / b for a, b in zip(row[1:], own, strict=True) if b), 0)
+            if [factor * b for b in own] == row[1:]:
+                yield row[0] + factor * (self._field.generator(name) - constant)
 
     def _matrix(self, number: fmpq_mpoly) -> fmpq_mat:
         """Row k is the number times member k of the basis, the first of which is one."""

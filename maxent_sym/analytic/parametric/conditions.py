@@ -116,7 +116,7 @@ class Space:
             factors = [atom / term for atom in (sp.S.One, *atoms) for term in split_atoms(gap)]
             for factor in (sp.S.One, *filter(self._is_positive, factors)):
                 if {*split_atoms(gap * factor)} <= {sp.S.One, *atoms}:
-                    conditions.append(Condition.of(self.linear(sp.expand(gap * factor)), kind))
+                    conditions.append(Condition.of(self.linear(gap * factor), kind))
         return list(dict.fromkeys(conditions))
 
     def gap(self, condition: Condition) -> sp.Expr:

@@ -5,7 +5,8 @@ from functools import cached_property
 
 import sympy as sp
 
-from ..conditions.where import worded
+from ..conditions.where import Where, worded
+from ..forms.branches import merged
 from ..integrands.polynomials import to_integrand
 from ..symbolic.exponential_sums import UNIT
 from .cone import worked_cone
@@ -201,8 +202,13 @@ class ChamberSteps:
         )
         limits = []
         for x, integrand in integrands.items():
-            cases = formulas.limit_cases(chamber.cell, integrand, correction=True)
+            cases: dict[sp.Expr, list[Where]] = {}
+            for value, where in formulas.limit_cases(chamber.cell, integrand, correction=True):
+                cases.setdefault(value, []).append(where)
             limits += [
-                expansion(Mean(x), v, worded(c) if len(cases) > 1 else sp.true) for v, c in cases
+                expansion(
+                    Mean(x), v, sp.Or(*map(worded, merged(own))) if len(cases) > 1 else sp.true
+                )
+                for v, own in cases.items()
             ]
         yield from folded(limits)

@@ -9,6 +9,7 @@ import sympy as sp
 from ..symbolic.formulas import Formulas
 from .chamber_steps import ChamberSteps
 from .content import Step
+from .numbers import with_numbers
 from .opening import elimination, principle, statement, summary
 from .output.latex import to_latex
 from .output.markdown import to_markdown
@@ -64,4 +65,5 @@ def derivation(solution: Any, formulas: Formulas, setting: Setting | None) -> St
     steps = [summary(subject), statement(subject), principle(subject)]
     steps += [*elimination(subject), *walls(subject)]
     steps += [step for chamber in subject.chambers for step in ChamberSteps(chamber)]
+    steps += [*subject.setting.balances(subject), *with_numbers(subject)]
     return Steps(subject.setting.title, (*steps, *subject.setting.closing(subject)))

@@ -92,10 +92,11 @@ def label(subject: Subject, symbol: sp.Symbol, unit: str = "") -> Label:
 
 def settings(values: Mapping[sp.Symbol, sp.Expr]) -> list[sp.Basic]:
     """Each symbol with its value, as a decimal if that is short."""
-    return [sp.Eq(symbol, _decimal(value), evaluate=False) for symbol, value in values.items()]
+    return [sp.Eq(symbol, decimal(value), evaluate=False) for symbol, value in values.items()]
 
 
-def _decimal(value: sp.Expr) -> sp.Expr:
+def decimal(value: sp.Expr) -> sp.Expr:
+    """A number as a decimal, if that is short and exact."""
     text = f"{float(value):.6g}"
     return sp.Float(text) if not value.is_Integer and sp.Rational(text) == value else value
 

@@ -11,11 +11,13 @@ from itertools import product
 
 import sympy as sp
 
+from ...core.constants import sign
 from ...core.scalars import to_scalar
 from ..geometry.budget import Work
 from ..geometry.integer_arrays import primitive
 from ..geometry.simplex import find_point
 from ..parametric.parameter_terms import approximate
+from .notation import factored
 
 Limits = tuple[tuple[sp.Symbol, sp.Expr, sp.Expr], ...]
 """For each variable, innermost first, its symbol and its lower and upper limit."""
@@ -90,7 +92,7 @@ def work_out(integral: sp.Integral) -> list[sp.Expr]:
     stages = []
     for done, (variable, lower, upper) in enumerate(integral.limits, 1):
         terms = _integrate(terms, variable, lower, upper)
-        inner = sp.Add(*(sp.factor(c) * sp.exp(sp.together(e)) for e, c in terms.items()))
+        inner = sp.Add(*(factored(c) * sp.exp(sp.together(e)) for e, c in terms.items()))
         stages.append(
             sp.Integral(inner, *integral.limits[done:]) if integral.limits[done:] else inner
         )
@@ -103,14 +105,14 @@ def _integrate(
     """A sum of polynomial x exp(exponent), given as {exponent: polynomial}, by parts."""
     result: dict[sp.Expr, sp.Expr] = defaultdict(int)
     for exponent, polynomial in terms.items():
-        if (rate := sp.factor(exponent.diff(variable))) == 0:
+        if (rate := sp.factor(exponent.diff(variable))).is_number and not sign(rate):
             primitive = sp.Poly(polynomial, variable).integrate().as_expr()
         else:
             primitive, derivative = 0, polynomial / rate
             while derivative != 0:
                 primitive, derivative = primitive + derivative, -derivative.diff(variable) / rate
-        for end, sign in ((upper, 1), (lower, -1)):
-            result[sp.expand(exponent.subs(variable, end))] += sign * primitive.subs(variable, end)
+        for end, side in ((upper, 1), (lower, -1)):
+            result[sp.expand(exponent.subs(variable, end))] += side * primitive.subs(variable, end)
     return {
         exponent: value for exponent, total in result.items() if (value := sp.cancel(total)) != 0
     }

@@ -43,6 +43,12 @@ class Mean(sp.Function):
 
 
 class _Printer(LatexPrinter):
+    def _as_ordered_terms(self, total: sp.Expr, order: str | None = None) -> list[sp.Expr]:
+        """A sum starts with a plus if it can."""
+        terms = super()._as_ordered_terms(total, order)
+        first = next((t for t in terms if not t.could_extract_minus_sign()), terms[0])
+        return [first, *(term for term in terms if term is not first)]
+
     def _print_Named(self, symbol: Named) -> str:
         return symbol.name
 
@@ -91,6 +97,15 @@ class _Printer(LatexPrinter):
     def _grouped(self, part: sp.Expr, is_divisor: bool) -> str:
         needs_brackets = part.is_Add or (is_divisor and part.is_Mul)
         return f"({self._print(part)})" if needs_brackets else self._print(part)
+
+
+def factored(value: sp.Expr) -> sp.Expr:
+    """In factors, with a minus sign taken into a difference."""
+    number, rest = sp.factor(value).as_coeff_Mul()
+    for factor in sp.Mul.make_args(rest) if number < 0 else ():
+        if factor.is_Add and any(term.could_extract_minus_sign() for term in factor.args):
+            return sp.Mul(-number, rest / factor, -factor)
+    return sp.factor(value)
 
 
 def latex(expression: sp.Basic) -> str:

@@ -7,6 +7,7 @@ import sympy as sp
 
 from ...core.linear import Meaning
 from .content import Block, Equation, Fold, Sliders, Step, Table
+from .figures import decimal
 from .notation import Mean
 from .sliders import build_sliders
 from .subject import Subject
@@ -25,7 +26,7 @@ def summary(subject: Subject) -> Step:
     is_short = sum(sp.count_ops(result.sides[0]) for result in results) <= _SHORT_RESULT
     blocks: list[Block] = [
         subject.setting.introduction(subject),
-        Table.of(["Symbol", "Meaning", "Unit"], list(_glossary(subject)), prose="Meaning"),
+        Table.of(["Symbol", "Meaning", "Value", "Unit"], list(_glossary(subject)), prose="Meaning"),
         say(
             r"The density is $<P> = <weight> / <Z>$, with the objective $<z> = <objective>$<at>. "
             "The partition function is",
@@ -42,7 +43,8 @@ def summary(subject: Subject) -> Step:
 
 def _glossary(subject: Subject) -> Iterator[list[object]]:
     def row(symbol: sp.Basic, known: Meaning, role: str) -> list[object]:
-        return [symbol, known.text or role, known.unit]
+        value = decimal(subject.stated[symbol]) if symbol in subject.stated else ""
+        return [symbol, known.text or role, value, known.unit]
 
     for symbol in subject.variables.values():
         yield row(symbol, subject.meaning(symbol), "a variable")
@@ -51,12 +53,19 @@ def _glossary(subject: Subject) -> Iterator[list[object]]:
     for symbol in subject.parameters:
         yield row(symbol, subject.meaning(symbol), "a parameter")
     text, unit, _ = subject.meaning(subject.z)
-    yield [subject.z, f"the objective{f': {text}' * bool(text)}", unit]
+    yield [subject.z, f"the objective{f': {text}' * bool(text)}", "", unit]
     strength = subject.meaning(subject.multiplier)
     yield row(subject.multiplier, strength, "how strongly a large objective is favoured")
-    yield [subject.letters["P"], "the probability density over the region", ""]
-    yield [subject.letters["Z"], "the partition function, which makes the total probability 1", ""]
-    yield [Mean(subject.formula(r"\cdot")), "a mean under that density", ""]
+    yield [subject.letters["P"], "the probability density over the region", "", ""]
+    yield [
+        subject.letters["Z"],
+        "the partition function, which makes the total probability 1",
+        "",
+        "",
+    ]
+    if subject.own("e").name != "e":
+        yield [sp.E, "Euler's number, which is set upright", "", ""]
+    yield [Mean(subject.formula(r"\cdot")), "a mean under that density", "", ""]
 
 
 def statement(subject: Subject) -> Step:

@@ -62,7 +62,8 @@ def build_sliders(subject: Subject) -> Explorer | None:
     if start is None or start.values is None or solution.beta.is_infinite:
         return None
     sliders = [_beta_slider(start)] if subject.beta_is_free else []
-    sliders += [_slider(subject, symbol, start.values) for symbol in subject.parameters]
+    parameters = sorted(subject.parameters, key=subject.stated.__contains__)
+    sliders += [_slider(subject, symbol, start.values) for symbol in parameters]
     if not sliders:
         return None
 

@@ -16,7 +16,7 @@ from ...core.symbols import by_name, name_of, symbols_in
 from ...errors import listing
 from ..symbolic.formulas import Formulas
 from .content import Block, Step, Text, formula
-from .notation import Named
+from .notation import Named, factored
 from .samples import Values, sample_values, walls_along
 
 _OWN_LETTERS = ("Z", "P", "S", "L", "alpha", "t", "a", "u", "w", "epsilon", "j")
@@ -62,8 +62,12 @@ class Setting:
         """The end of the summary."""
         return []
 
+    def balances(self, subject: "Subject") -> list[Step]:
+        """What follows from the means, in letters."""
+        return []
+
     def closing(self, subject: "Subject") -> list[Step]:
-        """The last steps."""
+        """The last steps, in numbers."""
         return []
 
     def readouts(self, subject: "Subject") -> dict[sp.Symbol, tuple[sp.Expr, str]]:
@@ -139,16 +143,28 @@ class Subject:
 
     @cached_property
     def chambers(self) -> list["Chamber"]:
-        """From 1, those of full dimension first."""
-        return [Chamber(self, cell, n) for n, cell in enumerate(self.formulas.cells, 1)]
+        """From 1: those of full dimension first, and of them those that the stated values meet."""
+
+        def place(chamber: Chamber) -> tuple:
+            values = chamber.values or {}
+            moved = sum(values.get(symbol) != value for symbol, value in self.stated.items())
+            return chamber.is_wall, moved, [v for s, v in values.items() if s not in self.stated]
+
+        found = [Chamber(self, cell, 0) for cell in self.formulas.cells]
+        found = sorted(found, key=place) if self.stated else found
+        return [Chamber(self, chamber.cell, n) for n, chamber in enumerate(found, 1)]
+
+    @cached_property
+    def stated(self) -> Values:
+        """The values that the user gave to parameters."""
+        given = {symbol: self.meaning(symbol).typical for symbol in self.parameters}
+        return {symbol: to_sympy(value) for symbol, value in given.items() if value is not None}
 
     @cached_property
     def typical(self) -> Values:
         """The values that the user gave, and 1 for the rest."""
-        given = {s: self.meaning(s).typical for s in self.parameters}
         ones = {s: sp.S.NegativeOne if s.is_nonpositive else sp.S.One for s in self.parameters}
-        stated = {s: to_sympy(value) for s, value in given.items() if value is not None}
-        return ones | stated | dict(self.formulas.near or {})
+        return ones | self.stated | dict(self.formulas.near or {})
 
     @cached_property
     def start(self) -> "Chamber | None":
@@ -244,8 +260,7 @@ class Chamber:
         stated = [*subject.region.scalars, subject.objective, subject.beta]
         divisors = [sp.Ne(d, 0) for value in stated if not (d := sp.denom(value)).is_number]
         condition = sp.And(self.condition, *subject.region.assumptions, *divisors)
-        cherished = [s for s in subject.parameters if subject.meaning(s).typical is not None]
-        return sample_values(subject.typical, condition, cherished)
+        return sample_values(subject.typical, condition, [*subject.stated])
 
     @cached_property
     def generic_values(self) -> Values:
@@ -255,7 +270,7 @@ class Chamber:
 
     def at(self, expression: sp.Expr, vertex: Sequence[sp.Expr]) -> sp.Expr:
         """A function of the coordinates, at a vertex."""
-        return sp.factor(expression.xreplace(dict(zip(self.free, vertex, strict=True))))
+        return factored(expression.xreplace(dict(zip(self.free, vertex, strict=True))))
 
     @cached_property
     def telling_beta(self) -> sp.Expr:

@@ -17,7 +17,9 @@ from .script_data import NoEvaluationError, script_data
 
 def to_fragment(title: str, steps: Sequence[Step], *, moves: bool = False) -> str:
     """For a notebook, whose pages run no scripts of ours."""
-    parts = [f'<style>\n{_asset("page.css")}</style>\n<div class="derivation">']
+    from .font import font_face  # fontTools is slow to import
+
+    parts = [f'<style>\n{font_face()}{_asset("page.css")}</style>\n<div class="derivation">']
     parts.append(f"<h1>{escape(printable(title))}</h1>")
     for number, step in enumerate(steps, 1):
         parts += [f"<h2>{number}. {escape(step.title)}</h2>", *_blocks(step.blocks, moves)]
