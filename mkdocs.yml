@@ -8,6 +8,7 @@ nav:
   - Reactor questions: reactor.md
   - Measurements: measurements.md
   - Exact integration: exact.md
+  - Large regions with a structure: structure.md
   - Derivations: derivations.md
   - A gallery of closed forms: gallery.md
   - Choosing a method: methods.md

@@ -14,6 +14,8 @@ REPORTS = {
     "genome-scale": accuracy.genome_scale,
     "cultures": cultures.report,
     "times": times.report,
+    "families": exact.families,
+    "reach": exact.reach,
     "scaling": scaling.report,
     "networks": scaling.full_against_reduced,
 }

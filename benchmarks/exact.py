@@ -1,6 +1,7 @@
 """The exact layer against Normaliz, LattE, samplers, sympy and quadrature."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -9,13 +10,75 @@ from scipy.integrate import dblquad
 
 import maxent_sym as ms
 
-from .harness import Comparison, Timing, timed
+from . import problems
+from .harness import Comparison, Timing, print_heading, print_row, timed
 from .peers import latte, normaliz
 from .problems import cut_box, ecoli_means, reference
 from .sampling import hopsy_on_ecoli_core, optgp
 
 _XIS, _BETAS = np.geomspace(1, 500, 1000), np.geomspace(1e-2, 1e4, 100)
 _QUADRATURE_POINTS = 500
+_FAMILIES = {
+    "Cube": (problems.cube, (18, 100)),
+    "Half a cube": (problems.half_cube, (12, 16)),
+    "Zigzag": (problems.zigzag, (16, 18)),
+    "Cross-polytope": (problems.cross_polytope, (7, 9)),
+    "Birkhoff": (problems.birkhoff, (5, 6)),
+    "Random order polytope": (problems.order_polytope, (16, 22, 34)),
+}
+_FORGIVEN_SECONDS, _PEER_SECONDS = 0.1, 45
+
+
+def families() -> None:
+    """Volumes with a structure, against the better of Normaliz's two ways."""
+    print_heading("Volume", "Ours", "Descent", "SignedDec", "Ratio", "Target")
+    ms.volume(ms.Polytope.from_matrices(*problems.birkhoff(5)))  # Imports are not timed.
+    ratios = []
+    for name, (make, sizes) in _FAMILIES.items():
+        for size in sizes:
+            A, b = make(size)
+            ours, found = _best_time(lambda A=A, b=b: ms.volume(ms.Polytope.from_matrices(A, b)))
+            best, cells = math.inf, {}
+            for way in ("SignedDec", "Descent") if name == "Birkhoff" else ("Descent", "SignedDec"):
+                # The second way is stopped once it has lost.
+                most = math.ceil(min(_PEER_SECONDS, best))
+                seconds, value = _best_time(partial(normaliz, A, b, way, most))
+                assert value is None or str(value) == str(found)
+                best, cells[way] = min(best, seconds), f"over {most}" if value is None else seconds
+            ratios.append(best / ours)
+            verdict = "met" if ours <= best + _FORGIVEN_SECONDS else "missed"
+            print_row(
+                f"{name}, {size}", ours, cells["Descent"], cells["SignedDec"], ratios[-1], verdict
+            )
+    mean = math.prod(ratios) ** (1 / len(ratios))
+    print_row("Geometric mean", "", "", "", mean, "met" if mean >= 2 else "missed")
+
+
+def _best_time(work: Callable[[], object]) -> tuple[float, object]:
+    seconds, found = timed(work)
+    return (min(seconds, timed(work, 2)[0]) if seconds < 0.9 else seconds), found
+
+
+def reach() -> None:
+    """ln Z, and all means and deviations, of large regions under a generic tilt."""
+    print_heading("Region", "Seconds", "Error bound")
+    regions = {
+        "A cube in 1,000 dimensions": problems.cube(1000),
+        "A zigzag in 100": problems.zigzag(100),
+        "Half a cube in 100": problems.half_cube(100),
+        "1,000 variables under one budget": problems.under_budgets(1000, 1),
+        "300 under three": problems.under_budgets(300, 3),
+    }
+    for name, (A, b) in regions.items():
+
+        def solve(A: np.ndarray = A, b: np.ndarray = b) -> object:
+            region = ms.Polytope.from_matrices(A, b)
+            slopes = np.random.default_rng(0).integers(1, 100, len(region.names)).tolist()
+            found = ms.maxent(region, dict(zip(region.names, slopes, strict=True)), 0.01, "exact")
+            _ = found.log_z, found.to_frame()
+            return found.diagnostics.get("error_bound", "the last place")
+
+        print_row(name, *timed(solve))
 
 
 def volume(dimension: int, by_normaliz: bool) -> Timing:
@@ -25,7 +88,7 @@ def volume(dimension: int, by_normaliz: bool) -> Timing:
     def ours() -> object:
         return ms.volume(ms.Polytope.from_matrices(A, b))
 
-    seconds, found = timed(partial(normaliz, A, b) if by_normaliz else ours, repeats)
+    seconds, found = timed(partial(normaliz, A, b, "SignedDec") if by_normaliz else ours, repeats)
     assert not by_normaliz or str(found) == str(ours())
     return Timing(seconds)
 

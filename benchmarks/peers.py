@@ -3,11 +3,14 @@
 import math
 import os
 import shutil
+import signal
 import sys
 import tempfile
 from collections.abc import Callable
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
+from subprocess import CalledProcessError
 from typing import Any
 
 import numpy as np
@@ -38,21 +41,29 @@ def latte(A: list[list[int]], b: list[int], powers: list[int]) -> Fraction:
     return Fraction(output.split("Answer:")[1].split()[0])
 
 
-def normaliz(A: np.ndarray, b: np.ndarray) -> Fraction:
-    """Normaliz's volume of `A x <= b`, by signed decomposition."""
+def normaliz(A: np.ndarray, b: np.ndarray, way: str, most_seconds: int = 3600) -> Fraction | None:
+    """Normaliz's volume of `A x <= b`, by "SignedDec" or "Descent". None if it runs out of time."""
     if not shutil.which("normaliz"):
         raise ModuleNotFoundError("install the program normaliz")
+    import resource  # Windows has none.
+
+    limit = partial(resource.setrlimit, resource.RLIMIT_CPU, (most_seconds, most_seconds))
     rows = (" ".join(map(str, row)) for row in np.column_stack([-A, b]))
     lines = [
         f"amb_space {A.shape[1]}",
         f"inhom_inequalities {len(A)}",
         *rows,
         "Volume",
-        "SignedDec",
+        way,
     ]
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "region.in").write_text("\n".join(lines) + "\n")
-        program_output(["normaliz", "-x=1", "region"], cwd=folder)
+        try:
+            program_output(["normaliz", "-x=1", "region"], cwd=folder, preexec_fn=limit)
+        except CalledProcessError as error:
+            if error.returncode not in (-signal.SIGKILL, -signal.SIGXCPU):
+                raise
+            return None
         output = Path(folder, "region.out").read_text()
     return Fraction(output.split("(lattice normalized) =")[1].split()[0]) / math.factorial(
         A.shape[1]

@@ -54,6 +54,12 @@ def half_cube(size: int) -> tuple[np.ndarray, np.ndarray]:
     return in_cube([[1] * size], [size // 2])
 
 
+def under_budgets(size: int, rows: int) -> tuple[np.ndarray, np.ndarray]:
+    """The part in which some generic sums are at most two fifths of their largest."""
+    weights = np.random.default_rng(size).integers(1, 1000, (rows, size))
+    return in_cube(weights, 2 * weights.sum(axis=1) // 5)
+
+
 def zigzag(size: int) -> tuple[np.ndarray, np.ndarray]:
     """The part in which neighbours add up to at most one."""
     sides = np.eye(size, dtype=int)

@@ -11,7 +11,6 @@ two passes give every mean. Where a polygon has a third node, the message is a c
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
-from functools import reduce
 from itertools import pairwise
 from typing import Any
 
@@ -28,10 +27,15 @@ from .tree import Tree
 _Powers = tuple[tuple[int, int], ...]
 """Some nodes in order, each with its power."""
 
+_Key = tuple[int, int, _Powers]
+"""A message: its link, the node that gets it, and the powers that it has taken in."""
+
 _KEPT_MESSAGES = 1000
 # Taylor polynomials lose about a bit for each unit of the tilt's range along the way.
 _STEEPEST_SERIES = 1000
 _FEW_RATES = 3
+# A Taylor polynomial takes as long as this many exponentials.
+_SERIES_COST = 24
 
 
 class Chain:
@@ -49,7 +53,7 @@ class Chain:
     def cost(self, beta: Fraction) -> int:
         """About the work of one pass."""
         rates = 1 + len(self._slopes) * bool(beta)
-        return self._tree.cells * TERM_COST * (_FEW_RATES if self._is_gentle(beta) else rates)
+        return self._tree.cells * TERM_COST * (_SERIES_COST if self._is_gentle(beta) else rates)
 
     def prepare(self, integrands: Iterable[Polynomial]) -> None:
         """Nothing is gained by taking integrands together."""
@@ -121,7 +125,8 @@ class _Messages:
         self, tree: Tree, rates: Mapping[int, fmpq], kind: type[Rationals], max_work: float
     ) -> None:
         self._tree, self._rates, self._algebra = tree, rates, kind(Work(max_work))
-        self._sent: dict[tuple[int, int, _Powers], Piecewise] = {}
+        self._sent: dict[_Key, Piecewise] = {}
+        self._products: dict[tuple[_Key | None, ...], Piecewise | None] = {}
         self._integrals: dict[_Powers, dict[fmpq, Any]] = {}
         # By node and link, a bit for each node that lies beyond the link.
         self._beyond: dict[int, dict[int, int]] = defaultdict(dict)
@@ -135,7 +140,8 @@ class _Messages:
     def integral(self, powers: _Powers) -> dict[fmpq, Any]:
         if powers not in self._integrals:
             self._algebra.work.spent = 0
-            if len(self._sent) > _KEPT_MESSAGES + 2 * len(self._beyond):
+            if len(self._sent) + len(self._products) > _KEPT_MESSAGES + 16 * len(self._beyond):
+                self._products.clear()
                 self._sent = {key: known for key, known in self._sent.items() if not key[2]}
             node = powers[-1][0] if powers else self._tree.steps[-1].node
             # Breadth first, since a chain may be longer than Python's stack.
@@ -148,9 +154,7 @@ class _Messages:
             self._integrals[powers] = self._algebra.integral(self._gathered(node, None, powers))
         return self._integrals[powers]
 
-    def _incoming(
-        self, node: int, skipped: int | None, powers: _Powers
-    ) -> list[tuple[int, int, _Powers]]:
+    def _incoming(self, node: int, skipped: int | None, powers: _Powers) -> list[_Key]:
         return [
             (link, node, tuple(pair for pair in powers if beyond >> pair[0] & 1))
             for link, beyond in self._beyond[node].items()
@@ -160,10 +164,19 @@ class _Messages:
     def _gathered(self, node: int, skipped: int | None, powers: _Powers) -> Piecewise:
         """A node's weight, times the messages to it from all links but one."""
         algebra, power, rate = self._algebra, dict(powers).get(node, 0), self._rates.get(node, ZERO)
-        if not (known := [self._sent[key] for key in self._incoming(node, skipped, powers)]):
+        keys = (key if key[0] != skipped else None for key in self._incoming(node, None, powers))
+        if not (f := self._product(tuple(keys))):
             return algebra.monomial(self._tree.windows[node], power, rate)
-        f = reduce(algebra.product, known)
         return algebra.product(f, algebra.monomial(f.knots, power, rate)) if power or rate else f
+
+    def _product(self, keys: tuple[_Key | None, ...]) -> Piecewise | None:
+        """By halves, which are kept, since a hub needs the product without each of its messages."""
+        if len(keys) < 2:
+            return self._sent[keys[0]] if keys and keys[0] else None
+        if keys not in self._products:
+            f, g = self._product(keys[: len(keys) // 2]), self._product(keys[len(keys) // 2 :])
+            self._products[keys] = self._algebra.product(f, g) if f and g else f or g
+        return self._products[keys]
 
     def _message(self, index: int, target: int, powers: _Powers) -> Piecewise:
         link, window, algebra = self._tree.links[index], self._tree.windows[target], self._algebra

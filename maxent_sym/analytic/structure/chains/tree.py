@@ -108,10 +108,9 @@ class _Pruning:
             links.append(link)
             steps.append(step)
             jacobian *= abs(next(iter(step.line.values())))
+            total, parent = total + count, [*link.ends][1]
             # Knots seldom grow fewer, so a generic sum is given up after a few steps.
-            if (total := total + count) + len(self._knots[[*link.ends][1]]) * len(
-                self._holders
-            ) / 2 > most_cells:
+            if total + len(self._knots[parent]) * len(self._holders) > most_cells:
                 return None
         ((root, (normal, *_)),) = self._strips.items()
         ((column, size),) = normal.items()

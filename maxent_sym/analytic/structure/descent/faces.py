@@ -1,5 +1,7 @@
 """The compiled walk of the descent. A face is known by the set of facets that it lies on."""
 
+import math
+
 import numpy as np
 
 from ...brion.residues import compiled
@@ -35,15 +37,16 @@ def descend(
     most = len(slots) // 2
     keys, volumes = np.empty((most, words), np.int64), np.empty((most, len(primes)), np.int32)
     members, sizes = np.empty((top + 1, len(tight)), np.int64), np.zeros(top + 1, np.int64)
-    lattices, form = np.empty((top + 1, top, top), np.int64), np.empty(top, np.int64)
-    closures, opposite = (
-        np.empty((top + 1, count, words), np.int64),
-        np.empty((top + 1, count), np.int64),
-    )
+    lattices, form = np.zeros((top + 1, top, top), np.int64), np.empty(top, np.int64)
+    closures = np.empty((top + 1, count, words), np.int64)
+    opposite = np.empty((top + 1, count), np.int64)
     faces, apexes, totals, done = np.zeros((4, top + 1), np.int64)
     scratch, walls = np.zeros(count, np.int64), np.empty(words, np.int64)
-    members[top], sizes[top], lattices[top] = np.arange(len(tight)), len(tight), np.eye(top)
-    keys[0], level, known, steps, is_new = 0, top, 1, 0.0, True
+    _copy(members[top], np.arange(len(tight)))
+    for j in range(top):
+        lattices[top, j, j] = 1
+    keys[0].fill(0)
+    sizes[top], level, known, steps, is_new = len(tight), top, 1, 0.0, True
     while level <= top:
         face = faces[level]
         if is_new:
@@ -51,12 +54,8 @@ def descend(
             apexes[level], totals[level], work = _pyramids(
                 tight, own, keys[face], level, closures[level], opposite[level], scratch, walls
             )
-            volumes[face], done[level], is_new, steps = (
-                level == 0,
-                0,
-                False,
-                steps + FACE_STEPS + work,
-            )
+            volumes[face].fill(int(level == 0))
+            done[level], is_new, steps = 0, False, steps + FACE_STEPS + work
             foreseen = steps * _growth(totals, done, level) if steps > most_steps / 32 else steps
             if foreseen > most_steps:
                 return volumes[0], foreseen
@@ -70,7 +69,7 @@ def descend(
         if child:
             divisor = 0
             for i in range(level):
-                divisor = np.gcd(divisor, form[i]) if divisor != 1 else 1
+                divisor = math.gcd(divisor, form[i]) if divisor != 1 else 1
             height = heights[apexes[level], facet] // divisor
             for k, prime in enumerate(primes):
                 volumes[face, k] = (volumes[face, k] + height % prime * volumes[child, k]) % prime
@@ -82,7 +81,8 @@ def descend(
         for vertex in members[level, : sizes[level]]:
             members[level - 1, size] = vertex
             size += tight[vertex, facet // WORD] >> facet % WORD & 1
-        keys[known], slots[slot] = closures[level, facet], known
+        _copy(keys[known], closures[level, facet])
+        slots[slot] = known
         level, known, is_new = level - 1, known + 1, True
         faces[level], sizes[level] = known - 1, size
     return volumes[0], steps
@@ -127,7 +127,7 @@ def _pyramids(
             missed = walls[w] & ~key[w]
             if missed:
                 opposite[0] = w * WORD + lowest(missed)
-                closures[opposite[0]] = walls
+                _copy(closures[opposite[0]], walls)
                 return members[0], 1, 0
         return members[0], 0, 0
     closures.fill(-1)
@@ -166,6 +166,13 @@ def _pyramids(
             opposite[total], total = w * WORD + lowest(rest), total + 1
             rest &= rest - 1
     return apex, total, steps + closures.size
+
+
+@compiled
+def _copy(target: Integers, source: Integers) -> None:
+    """An assignment to a slice would take seconds to compile."""
+    for i, value in enumerate(source):
+        target[i] = value
 
 
 @compiled

@@ -18,7 +18,7 @@ from ...geometry.budget import Work
 from .saddle import Term
 
 _TRIED_POINTS, _NEAR = 1_500_000, 4
-_FEWEST_ACROSS = 20
+_FEWEST_ACROSS, _PATCHES = 20, 30_000
 
 
 class Rule(NamedTuple):
@@ -41,34 +41,49 @@ def rule_for(term: Term, aliases: float, tail: float, work: Work) -> Rule:
     basis = 2 * math.pi * np.linalg.inv(dual).T
     ball, cell = math.pi ** (size / 2) / math.gamma(size / 2 + 1), abs(np.linalg.det(basis))
     decays = np.concatenate([g.decay * s for g, s in zip(term.groups, term.spreads, strict=True)])
-    radius, overhang = 1.0, np.linalg.norm(basis, axis=1).sum() / 2
-    while (beyond := ball * _tail(decays, radius, overhang) / (2 * math.pi) ** size) > tail:
-        radius *= 1.02
+    slopes, overhang = _least_slopes(decays), np.linalg.norm(basis, axis=1).sum() / 2
+
+    def beyond(radius: float) -> float:
+        count = ball * ((radius + overhang) / (2 * math.pi)) ** size
+        return count * _tail(slopes * radius**2, np.trace(decays, 0, 1, 2).max() * radius**2, size)
+
+    radius = 4.0
+    while beyond(radius) > tail:
         work.foresee(per_node * ball * radius**size / cell / 2)
+        radius *= 2
+    for factor in 0.5 ** (0.5 ** np.arange(1, 6)):
+        radius *= factor if beyond(radius * factor) <= tail else 1
+    work.foresee(per_node * ball * radius**size / cell / 2)
     steps = _grid(radius * np.linalg.norm(dual, axis=1) / (2 * math.pi))
     steps = steps[len(steps) // 2 :]
     steps = steps[np.linalg.norm(steps @ basis, axis=1) <= radius * (1 + 1e-9)]
     work.spend(math.ceil(per_node * len(steps)))
-    return Rule(basis, steps, cell / (2 * math.pi) ** size, aliases, beyond)
+    return Rule(basis, steps, cell / (2 * math.pi) ** size, aliases, beyond(radius))
 
 
-def _tail(decays: Array, radius: float, overhang: float) -> float:
-    """The sum of |phi| beyond a radius, in balls of radius one per cell.
+def _least_slopes(decays: Array) -> Array:
+    """By patch of directions w and block, a lower bound on w'Cw / w'w for the block's matrix C."""
+    size = decays.shape[1]
+    steps = min(64, max(2, int(_PATCHES ** (1 / size) / 2)))
+    points = _grid(np.full(size, steps)) / steps
+    # Every direction, or its opposite, meets these faces of a cube within `gap` of a point.
+    points, gap = points[points.max(axis=1) == 1], math.sqrt(size - 1) / (2 * steps)
+    squares = (points[:, :, None] * points[:, None]).reshape(len(points), -1)
+    slopes = np.sqrt(np.maximum(squares @ decays.reshape(len(decays), -1).T, 0))
+    slopes = np.maximum(slopes - gap * np.sqrt(np.trace(decays, 0, 1, 2)), 0)
+    return (slopes / (np.linalg.norm(points, axis=1, keepdims=True) + gap)) ** 2
 
-    For a block's matrix C of trace l, ln(1 + w'Cw) >= w'Cw ln(1 + l r^2) / (l r^2) where |w| = r.
-    That is convex in ln r, so past the radius the bound falls at least as a power. Any two blocks
-    are left out, since a second moment differentiates them.
+
+def _tail(squares: Array, largest: float, size: int) -> float:
+    """The sum of |phi| beyond a radius, over the number of nodes within it.
+
+    In a patch, |phi|^-2 is at least the product of 1 + square. Its logarithm is convex in that of
+    the radius, so from there on |phi| falls at least as a power. The two largest factors are left
+    out, since a second moment differentiates two blocks.
     """
-    traces = np.trace(decays, axis1=1, axis2=2)
-    decays, squares = decays[traces > 0], traces[traces > 0] * radius**2
-    exponent, power = (
-        np.linalg.eigvalsh(np.tensordot(weights * radius**2, decays, 1))[0]
-        for weights in (np.log1p(squares) / squares, 1 / (1 + squares))
-    )
-    if power - 2 <= (size := decays.shape[1]):
-        return math.inf
-    largest = math.exp(-exponent / 2) * (1 + squares.max())
-    return largest * (radius + overhang) ** size * (power - 2) / (power - 2 - size)
+    power = (squares / (1 + squares)).sum(axis=1).min() - 2
+    height = math.exp(-np.log1p(squares).sum(axis=1).min() / 2) * (1 + largest)
+    return height * power / (power - size) if power > size else math.inf
 
 
 def _aliases(term: Term, allowed: float, work: Work) -> tuple[Array, float]:

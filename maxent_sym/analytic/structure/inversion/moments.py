@@ -55,8 +55,9 @@ class Moments:
         whole = Term(
             coupling.groups, coupling.box, equalities, rates, forms, coupling.frame.jacobian
         )
-        *_, root = whole.towards_saddle()
-        terms, origin = list(_terms(root, root, work)), root.at_centre(forms)
+        root = whole.at_saddle()
+        terms = list(_terms(root, root, work))
+        origin = terms[0][0].at_centre(terms[0][0].forms)
         sums, errors = np.zeros((2, len(forms) + 1, len(forms) + 1))
         for term, rule in terms:
             scale = math.exp(term.log_mass - root.log_mass) * (1 if term.weight > 0 else -1)
@@ -100,9 +101,8 @@ def _terms(start: Term, root: Term, work: Work) -> Iterator[tuple[Term, Rule | N
             yield term, None
             return
     shares = dict(zip(term.groups[0].columns, np.trace(term.spreads[0], 0, 1, 2), strict=True))
-    widest = max(shares.keys() - term.split, key=shares.__getitem__)
-    if shares[widest] > _WIDE:
-        for part in term.by_complement(widest):
+    if wide := [j for j, share in shares.items() if share > _WIDE and j not in term.split]:
+        for part in term.by_complement(max(wide, key=shares.__getitem__)):
             yield from _terms(part, root, work)
     else:
         aliases, tail = (min(error / math.exp(log_size), _ROUGHEST) for error in (aliases, tail))

@@ -18,8 +18,7 @@ from ...geometry.sparsity import combined
 from ..frame import Interval, Row, span
 from .transforms import Intervals, Polytope, Tilted, exactly, logarithm
 
-_MOST_STEPS = 2000
-_CLOSE_ENOUGH = 0.05
+_MOST_STEPS = 300
 
 
 @dataclass(frozen=True)
@@ -51,7 +50,7 @@ class Term:
     @cached_property
     def log_mass(self) -> fmpq:
         """K, and the logarithm of the weight's size."""
-        return sum(own.log_z for own in self.tilted) + logarithm(lambda: arb(abs(self.weight)))
+        return sum(own.log_z() for own in self.tilted) + logarithm(lambda: arb(abs(self.weight)))
 
     @cached_property
     def centre(self) -> dict[int, fmpq]:
@@ -130,7 +129,20 @@ class Term:
         vars(found)["tilted"] = self.tilted
         return found.whitened(within)
 
-    def towards_saddle(self) -> Iterator["Term"]:
+    def at_saddle(self) -> "Term":
+        """Under a steep tilt K is all corners, so the tilt is raised by stages."""
+        steepest = max(
+            (abs(a) * (self.box[j][1] - self.box[j][0]) for j, a in self.rates.items()), default=0
+        )
+        stages = int(steepest).bit_length() // 2
+        term = replace(self, rates=combined([(fmpq(1, 4**stages), self.rates)]))
+        for _ in range(stages):
+            *_, term = term.towards_saddle(1)
+            term = replace(term, rates=combined([(4, term.rates)]))
+        *_, term = term.towards_saddle()
+        return term
+
+    def towards_saddle(self, close_enough: float = 0.05) -> Iterator["Term"]:
         """Damped Newton steps, which converge since K is self-concordant."""
         term = self
         for _ in range(_MOST_STEPS):
@@ -139,7 +151,7 @@ class Term:
             yield (term := term.whitened(1e4))
             slope = np.array(list(map(float, term.at_centre(term.equalities))))
             step = np.linalg.solve(term.hessian, slope)
-            if (size := math.sqrt(step @ slope)) < _CLOSE_ENOUGH:
+            if (size := math.sqrt(step @ slope)) < close_enough:
                 yield term.whitened(1.1)
                 return
             term = term.moved(-step / (1 + size))

@@ -15,6 +15,7 @@ import math
 import random
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from operator import mul
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,7 +42,7 @@ _BITS, _TINY = 64, arb(2) ** -1080
 class Tilted(NamedTuple):
     """Some blocks under a real tilt. Their covariance has its entries at `pairs`."""
 
-    log_z: fmpq
+    log_z: Callable[[], fmpq]
     centre: Sequence[fmpq]
     covariance: Array
     at: Callable[[Array], tuple[Any, Any, Any]]
@@ -95,9 +96,13 @@ class Intervals:
             phi, first, second = _unit_interval(a - 1j * (t * lengths), mean)
             return phi / mass, (first - mean) * lengths, second * lengths**2
 
-        peak = sum(rate * start for rate, start in zip(rates, starts, strict=True))
         centre = [x + step * exactly(m) for x, step, m in zip(starts, steps, mean, strict=True)]
-        return Tilted(peak + logarithm(whole_mass), centre, variance * lengths**2, at)
+        return Tilted(
+            lambda: sum(map(mul, rates, starts)) + logarithm(whole_mass),
+            centre,
+            variance * lengths**2,
+            at,
+        )
 
 
 def _unit_interval(z: Any, centre: Array) -> tuple[Any, Any, Any]:
@@ -186,7 +191,7 @@ class Polytope:
             phi, first, second = (part.astype(complex) for part in found)
             return phi, first, second
 
-        return Tilted(log_z, list(centre), np.array(list(map(float, covariance))), at)
+        return Tilted(lambda: log_z, list(centre), np.array(list(map(float, covariance))), at)
 
 
 def _is_sharp(ball: Any) -> bool:
