@@ -176,7 +176,7 @@ class _ExactStatistics:
 
 @dataclass(frozen=True)
 class _SliceMarginal:
-    """Each value is one more exact integral, over a slice of the polytope or the part below it."""
+    """A value that is not at hand is one more integral, over a slice or the part below it."""
 
     law: Law
     row: Affine
@@ -200,10 +200,15 @@ class _SliceMarginal:
     def _weight(self, t: float, is_slice: bool) -> float:
         if not self.support[0] <= t <= self.support[1]:
             return math.nan if math.isnan(t) else float(t > self.support[1] and not is_slice)
+        level = min(max(to_rational(t, "t"), self._range[0]), self._range[1])
+        if level not in self._range:
+            found = to_floats(lambda: self.law.weight(self.row, level, is_slice))
+            if len(found):
+                return float(found[0])
         whole, beta = self.law.integrals, self.law.beta
         hull, work = whole.hull, Work(whole.work.limit)
         variable = hull.in_free_coordinates(self.row)
-        level = min(max(to_rational(t, "t"), self._range[0]), self._range[1]) - variable.constant
+        level -= variable.constant
         rows = [
             Constraint(f.terms, -f.constant) for f in map(hull.in_free_coordinates, hull.facets)
         ]

@@ -105,7 +105,7 @@ def by_cones(region, objective, beta, names):
 @pytest.fixture
 def always_structured(monkeypatch):
     monkeypatch.setattr(block, "FEW_CONES", 0)
-    monkeypatch.setattr(block, "most_cones", lambda *_: 10**9)
+    monkeypatch.setattr(block, "_CONES_PER_PIECE", 1e-6)
     _latest.clear()
     yield
     _latest.clear()
@@ -172,8 +172,8 @@ def test_marginals_equal_those_by_cones(always_structured, monkeypatch, shape):
 def budgets(rng, kind):
     """Each has so few cones that their sum is at hand."""
     if kind == "box":
-        weights = rng.integers(100, 999, (1, 12)) * rng.choice([-1, 1, 1], 12)
-        return in_box(weights, [weights.sum() // 2 - 700], [1] * 12)
+        weights = rng.integers(100, 999, (1, 10)) * rng.choice([-1, 1, 1], 10)
+        return in_box(weights, [weights.sum() // 2 - 700], [1] * 10)
     if kind == "triangles":
         cuts = np.vstack([np.kron(eye(11), [1, 1]), rng.integers(300, 999, 22)])
         return np.vstack([cuts, -eye(22)]), np.array([*[1] * 11, 800, *[0] * 22])
@@ -198,11 +198,11 @@ def budgets(rng, kind):
 def test_the_inversion_is_within_its_bound_of_the_sum_over_cones(kind, seed):
     rng = np.random.default_rng(seed)
     region = disguised(*budgets(rng, kind), rng)
-    objective = {f"x{j}": int(c) for j, c in enumerate(rng.integers(1, 9, 12))}
+    objective = {f"x{j}": int(c) for j, c in enumerate(rng.integers(1, 9, 10))}
     beta, names = Fraction(seed, 4), region.names[:2]
     whole = ExactFamily(to_problem(region, objective)).integrals
     (only,) = whole.blocks
-    only.__dict__.update(tree=None, _refusal="The inversion is to be used.")
+    only.__dict__.update(tree=None, _cones="The inversion is to be used.")
     law = Law(whole, beta)
     bound, (log_z, means, covariance) = (
         law.diagnostics["error_bound"],
@@ -269,8 +269,28 @@ def test_half_of_a_box_under_a_generic_row():
     assert (found.std**2 + (found.mean - 0.5) ** 2).to_numpy() == pytest.approx(1 / 12, rel=1e-11)
 
 
+def test_an_inverted_marginal_equals_that_of_the_tree(monkeypatch):
+    def values():
+        _latest.clear()
+        found = ms.maxent(region, "x1", 3, "exact")
+        pairs = ((found.marginal(name), t) for name, t in (("x0", 0.5), ("x1", 0.3), ("x2", 0.9)))
+        return "error_bound" in found.diagnostics, np.array(
+            [[m.pdf(t), m.cdf(t)] for m, t in pairs]
+        )
+
+    bounds = [(0, None), *[(0, 1)] * 24]
+    region = ms.Polytope.from_matrices(A_eq=[[2] + [1] * 24], b_eq=[10], bounds=bounds)
+    is_limited, expected = values()
+    monkeypatch.setattr(block.Block, "tree", None)
+    monkeypatch.setattr(block.Block, "_cones", "The inversion is to be used.")
+    is_inverted, found = values()
+    _latest.clear()
+    assert (is_limited, is_inverted) == (False, True)
+    assert found == pytest.approx(expected, rel=1e-12)
+
+
 def test_limited_digits_are_said_and_more_are_refused():
-    region = under_budgets(40, 1)
+    region = under_budgets(100, 1)
     values, found = Evaluator(to_problem(region, "x0"), 1e8), ms.maxent(region, "x0", 2, "exact")
     assert float(values.log_z(2, {}, 10)) == pytest.approx(found.log_z, rel=1e-10)
     square = values.mean({(("x1", 2),): Fraction(1)}, 2, {}, 9)
@@ -344,6 +364,6 @@ def test_the_compiled_ratio_test_breaks_ties_alike(monkeypatch):
 
 
 def test_auto_gives_way_where_the_structure_does_not_serve():
-    region = under_budgets(40, 1)
+    region = under_budgets(100, 1)
     assert ms.maxent(region, "x0", 1).method == "exact"
     assert ms.maxent(region, "x0", 1, max_work=100).method == "ep"

@@ -156,6 +156,11 @@ def most_cones(facets: int, dimension: int) -> int:
     return math.comb(facets - above, below) + math.comb(facets - below - 1, above - 1)
 
 
+def fewest_cones(facets: int, dimension: int) -> int:
+    """The fewest (Barnette, 1973)."""
+    return (dimension - 1) * facets - (dimension + 1) * (dimension - 2)
+
+
 def _plainly_needed(facets: Integers) -> set[int]:
     """Rows that a ray from a point inside meets before all others, so that they are facets.
 

@@ -13,7 +13,7 @@ from ...errors import TooLargeError
 from ..brion import volume as lawrence
 from ..brion.rational_region import ONE, Integrals, Polynomial
 from ..geometry.budget import Work, cost
-from ..geometry.hull import Hull, most_cones
+from ..geometry.hull import Hull, fewest_cones, most_cones
 from ..geometry.integer_arrays import Integers, primitive, to_fmpq
 from ..geometry.simplex import value_range
 from .chains.messages import Chain
@@ -30,8 +30,8 @@ FEW_CONES = 64
 _PASSES = 4
 # Past this work, a tree's last five digits are not worth the wait.
 _DEAR_PASS = 3_000_000
-# A row across this many blocks leaves too many cones to be worth an estimate.
-_MANY_COLUMNS = 30
+# A piece of a tree takes as long as this many cones.
+_CONES_PER_PIECE = 32
 
 
 class Block:
@@ -41,7 +41,6 @@ class Block:
         self.facets, self.objective, self._work = facets, objective, work
         self.dimension = facets.shape[1] - 1
         self.most_cones = most_cones(len(facets), self.dimension)
-        self._refusal: str | None = None
         self._latest: tuple[Fraction, Sequence[Row], InvertedLaw] | None = None
 
     @cached_property
@@ -58,8 +57,8 @@ class Block:
         """None unless it is a tree, and cheaper so than by its cones."""
         if self.most_cones <= FEW_CONES:
             return None
-        affordable = min(self._work.limit / _PASSES, self.most_cones * self.facets.size * _PASSES)
-        return Tree.of(self._frame, affordable / TERM_COST)
+        rival = min(self.most_cones, 2**self.dimension) // _CONES_PER_PIECE + 4 * self.dimension
+        return Tree.of(self._frame, min(rival, self._work.limit / _PASSES / TERM_COST))
 
     @cached_property
     def coupling(self) -> Coupling | None:
@@ -80,34 +79,25 @@ class Block:
         """The integrals to any digits."""
         if self.tree:
             return Chain(self._frame, self.tree, self.objective, self._work.limit)
-        if self._refusal:
-            raise TooLargeError(self._refusal)
-        hull = Hull.of(self.facets)
-        try:
-            if self.dimension > _MANY_COLUMNS and self.coupling:
-                self._work.foresee(self.most_cones * self.facets.size)
-            objective = hull.in_free_coordinates(dense(self.objective, self.dimension))
-            integrals = Integrals(hull, objective, replace(self._work))
-            self._work.spend(cost(integrals.cones.tableaux))
-        except TooLargeError as error:
-            self._refusal = str(error)
-            raise
-        return integrals
+        return self._by_cones()
 
     def law(self, beta: Fraction, forms: Sequence[Row]) -> CertifiedLaw | InvertedLaw:
         """The moments in doubles: right to the last place, or within a bound for these forms."""
+        chain = self.certified if self.tree else None
+        if isinstance(chain, Chain) and chain.cost(beta) <= _DEAR_PASS:
+            return CertifiedLaw(chain, beta, self.dimension)
         try:
-            way = self.certified
-        except TooLargeError:
-            if not self.coupling:
-                raise
-            return self._inverted(beta, forms)
-        if isinstance(way, Chain):
-            if way.cost(beta) > _DEAR_PASS and self.coupling:
-                with suppress(TooLargeError):
-                    return self._inverted(beta, forms)
-            Work(self._work.limit).foresee(way.cost(beta))
-        return CertifiedLaw(way, beta, self.dimension)
+            return CertifiedLaw(self._by_cones(), beta, self.dimension)
+        except TooLargeError as error:
+            refusal = error
+        try:
+            if self.coupling:
+                return self._inverted(beta, forms)
+        except TooLargeError as error:
+            refusal = error
+        if isinstance(chain, Chain) and chain.cost(beta) <= self._work.limit:
+            return CertifiedLaw(chain, beta, self.dimension)
+        raise refusal
 
     def is_limited(self) -> bool:
         """Whether only the inversion is within reach, whose digits are limited."""
@@ -138,13 +128,28 @@ class Block:
     def _frame(self) -> Frame:
         return Frame.of(self.facets, self._work)
 
+    def _by_cones(self) -> Integrals:
+        if isinstance(self._cones, str):
+            raise TooLargeError(self._cones)
+        return self._cones
+
+    @cached_property
+    def _cones(self) -> Integrals | str:
+        """Or why they were refused."""
+        hull = Hull.of(self.facets)
+        objective = hull.in_free_coordinates(dense(self.objective, self.dimension))
+        try:
+            self._work.foresee(fewest_cones(len(self.facets), self.dimension) * self.facets.size)
+            integrals = Integrals(hull, objective, replace(self._work))
+            self._work.spend(cost(integrals.cones.tableaux))
+        except TooLargeError as error:
+            return str(error)
+        return integrals
+
     def _inverted(self, beta: Fraction, forms: Sequence[Row]) -> InvertedLaw:
         assert self.coupling
-        if not (self._latest and self._latest[:2] == (beta, forms)):
+        if not ((latest := self._latest) and latest[:2] == (beta, forms)):
             tilt = {j: a * to_fmpq(beta) for j, a in self.objective.items() if beta}
-            self._latest = (
-                beta,
-                forms,
-                InvertedLaw(self.coupling, tilt, forms, Work(self._work.limit)),
-            )
-        return self._latest[2]
+            law = InvertedLaw(self.coupling, tilt, forms, self._work.limit)
+            latest = self._latest = beta, forms, law
+        return latest[2]

@@ -183,6 +183,17 @@ class Law:
             totals[np.ix_(places, places)] += law.covariance(forms)
         return list(totals.flat)
 
+    def weight(self, row: Affine, level: Fraction, is_slice: bool) -> list[arb]:
+        """A function's density at a level inside its range, or its chance to be below.
+
+        The list is empty unless an identity has it at hand.
+        """
+        constant, parts = self.integrals.split.parts(sparse(row))
+        (block, form), *others = parts.items()
+        law = self._laws[self.integrals.blocks[block]]
+        found = None if others else law.weight(form, to_fmpq(level) - constant, is_slice)
+        return [] if found is None else [found]
+
     def _by_block(
         self, split: Sequence[tuple[fmpq, dict[int, dict[int, fmpq]]]]
     ) -> Iterator[tuple[Any, list[int], list[Row]]]:

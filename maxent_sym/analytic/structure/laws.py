@@ -1,7 +1,7 @@
 """ln Z, means and covariances of one block at one beta, as balls. No form has a constant."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
@@ -17,6 +17,9 @@ from .chains.messages import Chain
 from .frame import Row, dense, key_of, sparse
 from .inversion.coupling import Coupling
 from .inversion.moments import Moments
+
+# A slab of this share of an interval is a slice, to far more digits than an inversion has.
+_THIN = fmpq(1, 2**120)
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,12 @@ class CertifiedLaw:
         squares[left, right] = squares[right, left] = self._means(pairs, "Exact covariances")
         return squares - np.outer(means, means)
 
+    def weight(self, form: Row, level: fmpq, is_slice: bool) -> arb | None:
+        """A form's density at a level inside its range, or its chance to be below, if at hand."""
+        way = self.integrals
+        found = way.part(form, level, is_slice, self.beta) if isinstance(way, Chain) else None
+        return None if found is None else found / way.ball(ONE, self.beta)
+
     def _means(self, products: Sequence[Sequence[tuple[Row, int]]], what: str) -> list[arb]:
         integrands = [product((dense(f, self.dimension), n) for f, n in own) for own in products]
         self.integrals.prepare(integrands)
@@ -69,10 +78,13 @@ class InvertedLaw:
     """For the coordinates and some forms. Its balls have no width: `error` says how far to trust
     them, in the units of `Moments.error`."""
 
-    def __init__(self, coupling: Coupling, tilt: Row, forms: Sequence[Row], work: Work) -> None:
+    def __init__(
+        self, coupling: Coupling, tilt: Row, forms: Sequence[Row], max_work: float
+    ) -> None:
         distinct = {key_of(f): f for f in (*_units(len(coupling.frame.sides)), *forms)}
         self._index = {key: i for i, key in enumerate(distinct)}
-        self._moments = Moments.of(coupling, tilt, list(distinct.values()), work)
+        self._coupling, self._tilt, self._max_work = coupling, tilt, max_work
+        self._moments = Moments.of(coupling, tilt, list(distinct.values()), Work(max_work))
         self.error, self.effort = self._moments.error, {"nodes": self._moments.nodes}
 
     def log_z(self) -> arb:
@@ -97,6 +109,22 @@ class InvertedLaw:
         """The covariance matrix."""
         places = [self._index[key_of(form)] for form in forms]
         return np.frompyfunc(arb, 1, 1)(self._moments.covariance[np.ix_(places, places)])
+
+    def weight(self, form: Row, level: fmpq, is_slice: bool) -> arb | None:
+        """As for `CertifiedLaw`. It is at hand for an interval, which is cut short."""
+        coupling = self._coupling
+        (column, slope), *others = coupling.restate(form).items()
+        if others or column not in coupling.groups[0].columns:
+            return None
+        box, at = list(coupling.box), level / slope
+        lower, upper = box[column]
+        thickness = min(at - lower, upper - at) * _THIN
+        box[column] = (
+            (at, at + thickness) if is_slice else (lower, at) if slope > 0 else (at, upper)
+        )
+        part = Moments.of(replace(coupling, box=box), self._tilt, [form], Work(self._max_work))
+        share = arb(part.log_z - self._moments.log_z).exp()
+        return share / abs(slope) / thickness if is_slice else share.min(1)
 
     def ball(self, integrand: Polynomial) -> arb:
         """The integral, in a ball that is as wide as its error."""

@@ -43,7 +43,7 @@ class Chain:
 
     def __init__(self, frame: Frame, tree: Tree, objective: Row, max_work: float) -> None:
         self._frame, self._tree, self._max_work = frame, tree, max_work
-        self.pieces = tree.cells
+        self.pieces, self._jacobian = tree.cells, frame.jacobian * tree.jacobian
         self._slopes = tree.restate(frame.restate(objective))
         self._passes: dict[tuple[Fraction, int], _Messages] = {}
 
@@ -60,14 +60,23 @@ class Chain:
 
     def ball(self, integrand: Polynomial, beta: Fraction) -> arb:
         """The integral, at the working precision."""
-        if not (beta and self._slopes):
-            return arb(self.exact(integrand, beta).get(ZERO, 0))
-        kind = Series if self._is_gentle(beta) else Balls
-        return arb(self._integral(integrand, beta, kind, ctx.prec).get(ZERO, 0))
+        return arb(self._integral(integrand, self._messages(beta, is_exact=False)).get(ZERO, 0))
 
     def exact(self, integrand: Polynomial, beta: Fraction) -> dict[fmpq, fmpq]:
         """The integral as {x: q} for the sum of q exp(x)."""
-        return self._integral(integrand, beta, Rationals, 0)
+        return self._integral(integrand, self._messages(beta, is_exact=True))
+
+    def part(self, form: Row, level: fmpq, is_slice: bool, beta: Fraction) -> arb | None:
+        """The integral where a form is below a level, or its derivative. None but for a node."""
+        (node, slope), *others = self._tree.restate(self._frame.restate(form)).items()
+        if others:
+            return None
+        messages, at = self._messages(beta, is_exact=False), level / slope
+        f, algebra = messages.weight(node, ()), messages.algebra
+        if is_slice:
+            return arb(algebra.value(f, at)) * self._jacobian / abs(slope)
+        side = algebra.monomial((f.knots[0], at) if slope > 0 else (at, f.knots[-1]), 0, ZERO)
+        return arb(algebra.integral(algebra.product(f, side)).get(ZERO, 0)) * self._jacobian
 
     def _is_gentle(self, beta: Fraction) -> bool:
         """Whether the tilt has many rates, and Taylor polynomials can stand in for them."""
@@ -81,23 +90,24 @@ class Chain:
             len(self._slopes) > _FEW_RATES and 0 < steepness * abs(to_fmpq(beta)) < _STEEPEST_SERIES
         )
 
-    def _integral(
-        self, integrand: Polynomial, beta: Fraction, kind: type[Rationals], precision: int
-    ) -> dict[fmpq, Any]:
+    def _messages(self, beta: Fraction, is_exact: bool) -> "_Messages":
         beta = beta if self._slopes else Fraction(0)
+        precision = 0 if is_exact or not beta else ctx.prec
         if (beta, precision) not in self._passes:
+            kind = Rationals if not precision else Series if self._is_gentle(beta) else Balls
             self._passes = {key: known for key, known in self._passes.items() if key[0] == beta}
             rates = {node: slope * to_fmpq(beta) for node, slope in self._slopes.items()}
             self._passes[beta, precision] = _Messages(self._tree, rates, kind, self._max_work)
-        messages, jacobian = (
-            self._passes[beta, precision],
-            self._frame.jacobian * self._tree.jacobian,
-        )
+        return self._passes[beta, precision]
+
+    def _integral(self, integrand: Polynomial, messages: "_Messages") -> dict[fmpq, Any]:
         expanded = combined((to_fmpq(w), self._expanded(m)) for m, w in integrand.items())
         Work(self._max_work).foresee(
             len(expanded) * self._tree.cells * TERM_COST // len(self._tree.steps)
         )
-        return combined((w * jacobian, messages.integral(powers)) for powers, w in expanded.items())
+        return combined(
+            (w * self._jacobian, messages.integral(powers)) for powers, w in expanded.items()
+        )
 
     def _expanded(self, monomial: Iterable[tuple[Sequence[int], int]]) -> dict[_Powers, fmpq]:
         """A product of powers of forms, as a polynomial in the nodes."""
@@ -124,7 +134,7 @@ class _Messages:
     def __init__(
         self, tree: Tree, rates: Mapping[int, fmpq], kind: type[Rationals], max_work: float
     ) -> None:
-        self._tree, self._rates, self._algebra = tree, rates, kind(Work(max_work))
+        self._tree, self._rates, self.algebra = tree, rates, kind(Work(max_work))
         self._sent: dict[_Key, Piecewise] = {}
         self._products: dict[tuple[_Key | None, ...], Piecewise | None] = {}
         self._integrals: dict[_Powers, dict[fmpq, Any]] = {}
@@ -139,20 +149,24 @@ class _Messages:
 
     def integral(self, powers: _Powers) -> dict[fmpq, Any]:
         if powers not in self._integrals:
-            self._algebra.work.spent = 0
-            if len(self._sent) + len(self._products) > _KEPT_MESSAGES + 16 * len(self._beyond):
-                self._products.clear()
-                self._sent = {key: known for key, known in self._sent.items() if not key[2]}
             node = powers[-1][0] if powers else self._tree.steps[-1].node
-            # Breadth first, since a chain may be longer than Python's stack.
-            wanted = [key for key in self._incoming(node, None, powers) if key not in self._sent]
-            for link, target, part in wanted:
-                for source in self._tree.links[link].ends.keys() - {target}:
-                    wanted += [k for k in self._incoming(source, link, part) if k not in self._sent]
-            for key in reversed(wanted):
-                self._sent[key] = self._message(*key)
-            self._integrals[powers] = self._algebra.integral(self._gathered(node, None, powers))
+            self._integrals[powers] = self.algebra.integral(self.weight(node, powers))
         return self._integrals[powers]
+
+    def weight(self, node: int, powers: _Powers) -> Piecewise:
+        """The integral over all but one node."""
+        self.algebra.work.spent = 0
+        if len(self._sent) + len(self._products) > _KEPT_MESSAGES + 16 * len(self._beyond):
+            self._products.clear()
+            self._sent = {key: known for key, known in self._sent.items() if not key[2]}
+        # Breadth first, since a chain may be longer than Python's stack.
+        wanted = [key for key in self._incoming(node, None, powers) if key not in self._sent]
+        for link, target, part in wanted:
+            for source in self._tree.links[link].ends.keys() - {target}:
+                wanted += [k for k in self._incoming(source, link, part) if k not in self._sent]
+        for key in reversed(wanted):
+            self._sent[key] = self._message(*key)
+        return self._gathered(node, None, powers)
 
     def _incoming(self, node: int, skipped: int | None, powers: _Powers) -> list[_Key]:
         return [
@@ -163,7 +177,7 @@ class _Messages:
 
     def _gathered(self, node: int, skipped: int | None, powers: _Powers) -> Piecewise:
         """A node's weight, times the messages to it from all links but one."""
-        algebra, power, rate = self._algebra, dict(powers).get(node, 0), self._rates.get(node, ZERO)
+        algebra, power, rate = self.algebra, dict(powers).get(node, 0), self._rates.get(node, ZERO)
         keys = (key if key[0] != skipped else None for key in self._incoming(node, None, powers))
         if not (f := self._product(tuple(keys))):
             return algebra.monomial(self._tree.windows[node], power, rate)
@@ -175,11 +189,11 @@ class _Messages:
             return self._sent[keys[0]] if keys and keys[0] else None
         if keys not in self._products:
             f, g = self._product(keys[: len(keys) // 2]), self._product(keys[len(keys) // 2 :])
-            self._products[keys] = self._algebra.product(f, g) if f and g else f or g
+            self._products[keys] = self.algebra.product(f, g) if f and g else f or g
         return self._products[keys]
 
     def _message(self, index: int, target: int, powers: _Powers) -> Piecewise:
-        link, window, algebra = self._tree.links[index], self._tree.windows[target], self._algebra
+        link, window, algebra = self._tree.links[index], self._tree.windows[target], self.algebra
         sources = {n: self._gathered(n, index, powers) for n in link.ends if n != target}
         y, *others = sorted(sources, key=lambda node: -_size(sources[node]))
         walls, third, stretch = link.seen_from(y, target)

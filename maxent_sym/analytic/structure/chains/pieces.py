@@ -180,6 +180,10 @@ class Rationals:
         whole = self.across(f, cells(f.knots, [], (ZERO, UNIT))).pieces
         return {shift: p(0) for terms in whole for _, shift, p in terms}
 
+    def value(self, f: Piecewise, x: fmpq) -> Any:
+        """f(x), where no term has a shift."""
+        return sum(p(0) for *_, p in self._from(f, x))
+
     def _from(self, f: Piecewise, start: fmpq) -> Terms:
         i = bisect_right(f.knots, start) - 1
         return self._at(f.pieces[i], UNIT, start - f.knots[i]) if 0 <= i < len(f.pieces) else []
