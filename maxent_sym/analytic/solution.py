@@ -186,7 +186,10 @@ class Solution:
 
         def cases() -> Cases:
             if self.beta.is_infinite or not all(map(self._is_polynomial, (first, second))):
-                both, left, right = map(self._mean, (first * second, first, second))
+                left, right = map(self._mean, (first, second))
+                if products.are_independent(self._parts, first, second):
+                    return self._parts.guarded(Cases.of(sp.S.Zero, self._logic))
+                both = self._mean(first * second)
                 return (both - left * right).shortened()
             return products.covariance(self._parts, *map(self._integrand, (first, second)))
 

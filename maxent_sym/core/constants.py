@@ -86,6 +86,20 @@ def enclosure(number: sp.Expr, bits: int) -> acb:
         return _ball(number)
 
 
+def is_real(number: sp.Expr) -> bool:
+    """False is proved."""
+    return bool(enclosure(number, _QUICK_BITS[-1]).imag.contains(0))
+
+
+def least_degree(numbers: Iterable[sp.Expr]) -> int:
+    """About that of the field of some constants: from their angles and their roots of primes."""
+    parts = (part for number in numbers for part in sp.preorder_traversal(number))
+    heights = [height for part in parts if isinstance(part, sp.Expr) and (height := _height(part))]
+    roots = {root for height in heights for root in height.roots if root[0].is_Integer}
+    primes = ((prime, own) for base, own in roots for prime in sp.factorint(base, limit=10**5))
+    return _degree(primes, math.lcm(*(height.order for height in heights)))
+
+
 def is_algebraic(number: sp.Expr) -> bool:
     """Whether it is made of rationals, roots, and circular functions of fractions of pi."""
     return _height(number) is not None
@@ -164,15 +178,19 @@ class _Height(NamedTuple):
     order: int = 1
 
 
+def _degree(roots: Iterable[tuple[sp.Expr, int]], order: int) -> int:
+    degrees: dict[sp.Expr, int] = {}
+    for base, own in roots:
+        degrees[base] = math.lcm(degrees.get(base, 1), own)
+    return int(sp.totient(order)) * math.prod(degrees.values())
+
+
 def _is_algebraic_zero(number: sp.Expr, height: _Height) -> bool:
     """The norm of an algebraic integer is whole, which keeps a nonzero one away from zero.
 
     Burnikel, Funke, Mehlhorn, Schirra and Schmitt, Algorithmica 55:14, 2009.
     """
-    degrees: dict[sp.Expr, int] = {}
-    for base, own in height.roots:
-        degrees[base] = math.lcm(degrees.get(base, 1), own)
-    degree = int(sp.totient(height.order)) * math.prod(degrees.values())
+    degree = _degree(height.roots, height.order)
     gap, bits = (degree - 1) * height.top + height.bottom, _QUICK_BITS[-1]
     while bits < _MOST_BITS and (ball := enclosure(number, bits := 2 * bits)).contains(0):
         if ball.abs_upper() < arb(2) ** -gap:

@@ -13,9 +13,12 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
+from ..errors import TooLargeError
 from . import constants
 from .linear import Constraint
 from .scalars import Scalar, to_scalar, to_sympy
+
+_HIGHEST_DEGREE = 40
 
 Vector = tuple[Any, ...]
 """(b, a) stands for b + a . x >= 0, and (1, x) for a point, either times any positive factor."""
@@ -94,6 +97,11 @@ def hull_constraints(names: Sequence[str], points: Sequence[Sequence[Scalar]]) -
 def _irrational_hull(points: Sequence[Sequence[Scalar]]) -> list[list[Vector]]:
     """In a field that keeps the expressions short. It need not know every zero."""
     entries = [to_sympy(x) for point in points for x in (Fraction(1), *point)]
+    if (degree := constants.least_degree(entries)) > _HIGHEST_DEGREE:
+        raise TooLargeError(
+            f"The vertices need a number field of degree about {degree}, and the limit is "
+            f"{_HIGHEST_DEGREE}. Give some of their coordinates as decimals or as symbols."
+        )
     field, elements = sp.construct_domain(entries, field=True, extension=True)
 
     def sign(element: Any) -> int:

@@ -10,6 +10,7 @@ import sympy as sp
 
 import maxent_sym as ms
 from maxent_sym.core.constants import sign
+from tests.hunt.values import value
 
 x, y, k, t, r = sp.symbols("x y k t r", real=True)
 a, b = sp.symbols("a b", positive=True)
@@ -74,6 +75,16 @@ def test_the_sign_of_a_constant(number, expected):
             0.5,
         ),
         (lambda: ms.volume(ms.Polytope([(k - 1) * abs(x) <= 1], [x], [k > 1])).subs(k, 2), 2),
+        (lambda: ms.integrate(UNIT, sp.cos(sqrt(r) * x)).subs(r, 0), 1),
+        (lambda: ms.integrate(UNIT, sp.cos(sqrt(r) * x)).subs(r, -1), math.sinh(1)),
+        (lambda: ms.integrate(UNIT, sqrt(sp.I) * x), 1j**0.5 / 2),
+        (lambda: ms.volume(ms.Polytope([x >= 0, x <= k], [x], [k > 0, k < sp.oo])).subs(k, 2), 2),
+        (
+            lambda: ms.integrate(
+                UNIT, sp.Max(*(2 * n * x / 8 - sp.S(n) ** 2 / 64 for n in range(9)))
+            ),
+            1 / 3 - 1 / 768,
+        ),
         (lambda: pickle.loads(pickle.dumps(ms.derive(UNIT, x).lambdify(x)))(0), 0.5),
     ],
 )
@@ -110,9 +121,49 @@ def test_a_region_thinner_than_the_rounding():
     assert ms.maxent(thin, method="exact").log_z == pytest.approx(expected, rel=1e-14)
 
 
-def test_equalities_that_hold_for_a_whole_range():
-    region = ms.Polytope([x >= 0, x <= 2, sp.Eq(y, k * x), sp.Eq(y, abs(k) * x)], [x, y])
-    assert [ms.volume(region).subs(k, value) for value in (-1, 1)] == [0, 2]
+@pytest.mark.parametrize(
+    ("gap", "volumes"),
+    [
+        (abs(k) - k, [0, 2, 2]),
+        (sp.Max(1000 - k, 0), [0, 0, 2]),
+        (sp.cosh(k) ** 2 - sp.sinh(k) ** 2 - 1, [2, 2, 2]),
+        (abs(k) - 1, [sp.oo, sp.oo, 1]),
+        (sp.exp(k) - E, [1, sp.oo, 1]),
+    ],
+)
+def test_an_equality_may_hold_on_more_than_a_wall(gap, volumes):
+    area = ms.volume(ms.Polytope([x >= 0, x <= 2, sp.Eq(y, 0), sp.Eq(y, gap * x)], [x, y]))
+    assert [
+        value(area, {k: sp.S(number)}) for number in (-1, 1, 20 if gap.has(sp.cosh) else 2000)
+    ] == volumes
+
+
+def test_a_symbol_that_may_be_zero_keeps_its_wall():
+    s = sp.Symbol("s", nonnegative=True)
+    for size, assume in [(k * r, [r >= 0, k > 0]), (s / (1 + s), [])]:
+        at = {k: 1, r: 0, s: 0}
+        unit, shrinking = (ms.Polytope([x >= 0, x <= end], [x], assume) for end in (1, size))
+        assert ms.derive(unit, size * x).limit(x).subs(at) == sp.S.Half
+        assert ms.derive(shrinking, x).partition_function.subs(at) == 1
+    assert ms.derive(shrinking, x, near={s: 0}).partition_function.subs(s, 0) == 1
+
+
+def test_a_root_whose_sign_matters_gives_nan_where_it_is_not_real():
+    for formula in (
+        ms.integrate(UNIT, abs(sqrt(r) * x)),
+        ms.integrate(sp.Interval(0, sp.oo), sp.exp(-sqrt(r) * x) / 2),
+    ):
+        assert [formula.subs(r, number) for number in (-1, 1)] == [sp.nan, sp.S.Half]
+
+
+def test_many_ties_with_waves_and_at_an_infinite_beta():
+    u, c = sp.symbols("u:5"), sp.symbols("c:5", real=True)
+    simplex = ms.Polytope([*(w >= 0 for w in u), sum(u) <= 1], u)
+    form, ones = sp.Matrix(c).dot(u), dict.fromkeys(c, 1)
+    by_hand = sp.integrate(sp.cos(t) * t**4 / 24, (t, 0, 1))
+    assert complex(ms.integrate(simplex, sp.cos(form)).subs(ones)) == pytest.approx(float(by_hand))
+    top = ms.derive(simplex, form, beta=sp.oo).mean(u[0])
+    assert (top.free_symbols, top.subs(ones)) == ({*c}, sp.Rational(1, 5))
 
 
 def test_a_polygon_has_no_area_where_it_crosses_itself():
@@ -147,6 +198,7 @@ def test_there_is_no_density_where_there_is_no_mean():
         (lambda: ms.integrate(sp.Interval(0, a), a**2), "not clear what"),
         (lambda: ms.integrate(sp.Triangle((0, 0), (x, 0), (0, 1)), x * y), "not clear what"),
         (lambda: ms.volume(sp.Polygon((0, 0), (2, 2), (2, 0), (1, 1), (0, 3))), "sides cross"),
+        (lambda: ms.volume(sp.RegularPolygon((0, 0), 1, 23)), "number field of degree"),
         (lambda: ms.Polytope([x >= 0, x / a <= 1]), "variables="),
         (lambda: ms.volume(ms.Polytope([x >= 0, x <= k])), "variables="),
         (lambda: ms.Polytope([k * abs(x) <= 1], [x]), "convex only if k >= 0"),

@@ -13,16 +13,16 @@ import maxent_sym as ms
 from .values import UndefinedError, value
 
 HALF, ROOT = sp.S.Half, sp.sqrt(2)
-# In each family the members are related, in ways that sympy does not simplify.
+# In each family the members are related, and the first two are equal, which sympy does not see.
 CONSTANTS = [
-    [sp.E, sp.E**2, 1 / sp.E],
-    [sp.log(2), sp.log(4), 2 * sp.log(2), sp.log(8) / 3],
+    [sp.E - 1, (sp.E**2 - 1) / (sp.E + 1), sp.E, sp.E**2],
+    [sp.log(6), sp.log(2) + sp.log(3), sp.log(2), sp.log(4)],
     [sp.tan(1), sp.sin(1) / sp.cos(1), sp.sin(1), sp.cos(1)],
-    [sp.pi, sp.sqrt(sp.pi), sp.pi / 2],
-    [ROOT, 1 + ROOT, 1 / (ROOT - 1), sp.sqrt(3 + 2 * ROOT)],
-    [sp.sin(1) ** 2, 1 - sp.cos(1) ** 2, (1 - sp.cos(2)) / 2],
+    [sp.sqrt(sp.pi) - 1, (sp.pi - 1) / (sp.sqrt(sp.pi) + 1), sp.pi],
+    [1 + ROOT, sp.sqrt(3 + 2 * ROOT), ROOT, 1 / (ROOT - 1)],
+    [sp.sin(1) ** 2, (1 - sp.cos(2)) / 2, 1 - sp.cos(1) ** 2],
 ]
-KINDS = [{}, {"real": True}, {"positive": True}, {"positive": True}, {"integer": True}]
+KINDS = [{}, *({word: True} for word in ("real", "positive", "positive", "nonnegative", "integer"))]
 RELATIONS = {sp.Lt: operator.lt, sp.Le: operator.le, sp.Gt: operator.gt, sp.Ge: operator.ge}
 RELATIONS |= {sp.Eq: operator.eq, sp.Ne: operator.ne}
 
@@ -88,6 +88,8 @@ class Problem:
             sp.Min(a, 1),
             sp.sqrt(a**2),
             sp.exp(a),
+            a / (1 + a),
+            sp.Max(1 - a, 0),
         ]
         return rng.choice(common if rng.random() < 0.75 or a.is_number else rare)
 
@@ -95,6 +97,8 @@ class Problem:
         chance = self.slanting if chance is None else chance
         while not any(slopes := [self.scalar(chance) for _ in self.variables]):
             pass
+        if self.constants and self.random.random() < chance:
+            slopes[:2] = self.constants[: min(len(slopes), 2)]
         return (*slopes, self.scalar(constant))
 
     def linear(self, form, is_kink=False):
@@ -163,12 +167,13 @@ class Problem:
             special = [-2, -1, -HALF, 0, 0, HALF, 1, 1, 2, *point.values(), *self.constants[:2]]
             found = sp.Rational(rng.randint(-3000, 3000), 997)
             found = sp.S(rng.choice(special)) if rng.random() < 0.7 and not is_generic else found
-            found = abs(found) if symbol.is_positive else found
+            found = abs(found) if symbol.is_nonnegative else found
             point[symbol] = sp.floor(found) if symbol.is_integer and not is_generic else found
         return point
 
     def allows(self, point):
-        if any(symbol.is_positive and value(v, {}) <= 0 for symbol, v in point.items()):
+        signs = ((symbol, value(number, {})) for symbol, number in point.items())
+        if any((s.is_positive and v <= 0) or (s.is_nonnegative and v < 0) for s, v in signs):
             return False
         try:
             return all(value(relation, point) for relation in self.assumptions)
@@ -216,13 +221,18 @@ class Problem:
         for _ in range(rng.choice([0, 0, 1, 1, 2]) if size > 1 or self.slanting else 0):
             *slopes, constant = self.form()
             self._add((*slopes, constant + rng.choice([0, 1, 1, 2])), rng.random() < 0.15)
-        if rng.random() < 0.15:
-            # A side again, scaled and perhaps turned round, which flattens the region.
-            scale = rng.choice([*self.constants, 2]) * rng.choice([1, -1])
-            twins = dict(
-                zip(self.constants, rng.sample(self.constants, len(self.constants)), strict=True)
+        if rng.random() < 0.08:
+            self._add(tuple(-a for a in rng.choice(self.rows)))
+        if self.constants and rng.random() < 0.4:
+            # One side in two spellings, which may flatten the region.
+            form, place, side = (
+                list(self.form(0, 0)),
+                rng.randrange(size + 1),
+                rng.choice([1, -1, -1]),
             )
-            self._add(tuple(scale * twins.get(a, a) for a in rng.choice(self.rows)))
+            for constant, factor in zip(self.constants, (1, side), strict=False):
+                form[place] = -constant / 2
+                self._add(tuple(factor * a for a in form))
         if rng.random() < 0.08:
             inner, bound = self.form(), self.scalar() + 2
             self.relations.append(abs(self.linear(inner).expression) <= bound)

@@ -150,11 +150,6 @@ class Logic:
         return Reals(self.work)
 
 
-def holds(condition: Where, values: Mapping[sp.Symbol, sp.Expr]) -> bool:
-    """Whether a condition is true at some numbers."""
-    return all(sign(gap.xreplace(values)) in allowed for gap, allowed in condition.items())
-
-
 def _symbols(conditions: Iterable[Where]) -> set[sp.Symbol]:
     return symbols_in([*{gap for condition in conditions for gap in condition}])
 

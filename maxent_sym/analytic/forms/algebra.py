@@ -9,7 +9,7 @@ from typing import NamedTuple
 import sympy as sp
 from flint import fmpq_mpoly
 
-from ...core.constants import is_algebraic
+from ...core.constants import is_algebraic, is_real
 from ...core.expansion import MOST_TERMS, terms_when_expanded
 from ..conditions.field import Field
 from ..geometry.budget import Work
@@ -57,7 +57,11 @@ class Algebra:
         self.work, self._products_left = work, _MOST_PRODUCTS if parts else math.inf
         self.zero, self.one = Ratio(0 * field.one, field.one), Ratio(field.one, field.one)
         self.unit = [Term(self.zero, self.one)]
-        algebraic = [name for name in field.constants if is_algebraic(field.generators[name])]
+        algebraic = [
+            name
+            for name in field.constants
+            if is_algebraic(g := field.generators[name]) and is_real(g)
+        ]
         self._numbers = NumberField(field, algebraic) if algebraic else None
 
     def read(self, formula: sp.Expr) -> Quotient:

@@ -106,7 +106,8 @@ def _switch(node: sp.Basic) -> _Switch | None:
     if isinstance(node, sp.sign | sp.Heaviside):
         return node, node.args[0], [node.func(side, *node.args[1:]) for side in (1, 0, -1)]
     if isinstance(node, sp.Max | sp.Min):
+        # sympy would compare every pair of a long one again.
         first, second, *rest = node.args
         kept = (first, first, second) if isinstance(node, sp.Max) else (second, second, first)
-        return node, first - second, [node.func(one, *rest) for one in kept]
+        return node, first - second, [node.func(one, *rest, evaluate=len(rest) < 3) for one in kept]
     return None

@@ -96,7 +96,10 @@ def exponential_parts(
 
 
 def real_and_imaginary(value: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
-    """The two parts, with every symbol taken as real."""
+    """The two parts, with every symbol taken as real; and all else, if i stands only in front."""
+    plain, turned = sp.expand_mul(value).as_independent(sp.I, as_Add=True)
+    if not (imaginary := sp.expand_mul(turned / sp.I)).has(sp.I):
+        return plain, imaginary
     real = {s: sp.Dummy(real=True) for s in symbols_in(value) if not s.is_real}
     back = {dummy: symbol for symbol, dummy in real.items()}
     first, second = (part.xreplace(back) for part in value.xreplace(real).as_real_imag())

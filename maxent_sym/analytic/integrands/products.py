@@ -82,9 +82,13 @@ def jointly(parts: Parts, integrand: Integrand, ask: _Ask) -> Cases:
 def holding(parts: Parts, expression: sp.Expr) -> tuple[Formulas, sp.Expr]:
     """The parts that an expression holds, and the expression in their variables."""
     restated = _restated(parts, expression)
-    return parts.merged(
-        {parts.names[name_of(s)] for s in variables_in(restated, parts.names)}
-    ), restated
+    return parts.merged(_held(parts, restated)), restated
+
+
+def are_independent(parts: Parts, first: sp.Expr, second: sp.Expr) -> bool:
+    """Whether the problem falls apart, and two expressions have no part in common."""
+    left, right = (_held(parts, _restated(parts, f)) for f in (first, second))
+    return len(parts.each) > 1 and left.isdisjoint(right)
 
 
 def by_part(parts: Parts, integrand: Integrand) -> list[tuple[sp.Expr, dict[int, Integrand]]]:
@@ -105,6 +109,10 @@ def by_part(parts: Parts, integrand: Integrand) -> list[tuple[sp.Expr, dict[int,
     for k, own in alone.items():
         terms.append((sp.S.One, {k: own}))
     return terms
+
+
+def _held(parts: Parts, restated: sp.Expr) -> set[int]:
+    return {parts.names[name_of(symbol)] for symbol in variables_in(restated, parts.names)}
 
 
 def _restated(parts: Parts, expression: sp.Expr) -> sp.Expr:

@@ -4,16 +4,16 @@ Treating c/xi as one coordinate makes every right-hand side linear. Atoms that d
 other (U and U**2) can only add cells whose conditions never hold, and those are dropped later.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import sympy as sp
 
-from ...core.assumed import Assumed
+from ...core.assumed import ZERO, Assumed
 from ...core.linear import Constraint, LinearForm
 from ...core.scalars import Scalar, to_scalar, to_sympy, without_floats
-from ...core.symbols import symbols_in
+from ...core.symbols import SYMBOLS
 from ..geometry.budget import Work
 from ..geometry.integer_arrays import primitive
 from ..geometry.simplex import find_point
@@ -96,7 +96,7 @@ class Space:
         found = {}
         for name in names:
             atom = self.atoms[name]
-            tiny = {s: _TINY for s in symbols_in(sp.denom(atom)) if near[s] == 0}
+            tiny = {s: _TINY for s in _divisors(atom) if near[s] == 0}
             found[name] = to_scalar(atom.xreplace({**near, **tiny}), f"In near=, {atom}")
         return found
 
@@ -108,13 +108,15 @@ class Space:
         """What the assumptions say of some atoms, as far as that is linear in them."""
         atoms = [self.atoms[name] for name in names]
         conditions = [condition for atom in atoms for condition in self._own_conditions(atom)]
+        divisors = _divisors(*atoms)
         for relation in self._relations:
             is_ordered = relation.rel_op not in ("==", "!=")
             gap = relation.gts - relation.lts if is_ordered else relation.lhs - relation.rhs
             kind = relation.rel_op.replace("<", ">")
             # xi > 100 speaks of the atom 1/xi once it is divided by xi.
             factors = [atom / term for atom in (sp.S.One, *atoms) for term in split_atoms(gap)]
-            for factor in (sp.S.One, *filter(self._is_positive, factors)):
+            positive = (f for f in factors if self._with_signs(f, divisors).is_positive)
+            for factor in (sp.S.One, *positive):
                 if {*split_atoms(gap * factor)} <= {sp.S.One, *atoms}:
                     conditions.append(Condition.of(self.linear(gap * factor), kind))
         return list(dict.fromkeys(conditions))
@@ -133,19 +135,22 @@ class Space:
                 margin = abs(value) * _WINDOW - sign * value
                 yield Condition.of(LinearForm({name: Fraction(sign)}, margin), ">=")
             return
-        signed = self._with_signs(atom)
+        signed = self._with_signs(atom, _divisors(atom))
         for sign in (-1, 1):
             if (sign * signed).is_nonnegative:
                 yield Condition(((name, sign),), 0, ">" if signed.is_nonzero else ">=")
 
-    def _is_positive(self, value: sp.Expr) -> bool:
-        """Whether dividing by a value keeps a sign, where the value is not zero."""
-        return bool(self._with_signs(1 / value).is_positive)
+    def _with_signs(self, value: sp.Expr, divisors: Collection[sp.Symbol]) -> sp.Expr:
+        """A symbol that the problem divides by is not zero."""
+        signs = {symbol: self._assumed.signs(symbol) - ZERO for symbol in divisors}
+        sized = {s: min(own) * sp.Dummy(positive=True) for s, own in signs.items() if len(own) == 1}
+        return self._assumed.with_signs(value.xreplace(sized))
 
-    def _with_signs(self, value: sp.Expr) -> sp.Expr:
-        signed = self._assumed.with_signs(value)
-        divisors = (symbol for symbol in symbols_in(sp.denom(signed)) if symbol.is_nonnegative)
-        return signed.xreplace({symbol: sp.Dummy(positive=True) for symbol in divisors})
+
+def _divisors(*atoms: sp.Expr) -> set[sp.Symbol]:
+    """The symbols that stand by themselves as factors of a denominator."""
+    powers = (factor.as_base_exp() for atom in atoms for factor in sp.Mul.make_args(atom))
+    return {base for base, power in powers if isinstance(base, SYMBOLS) and power.is_negative}
 
 
 def is_possible(conditions: Sequence[Condition], work: Work) -> bool:

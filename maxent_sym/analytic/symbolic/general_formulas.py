@@ -1,22 +1,22 @@
 """Formulas over cells with polynomial walls: for symbolic and irrational coefficients, and rays."""
 
-import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial, reduce
 from typing import NamedTuple
 
 import sympy as sp
 
-from ...core.assumed import ZERO
+from ...core.assumed import SIGNS, ZERO
 from ...core.problem import Problem
-from ...core.symbols import SYMBOLS, by_name, symbols_in
+from ...core.symbols import symbols_in
 from ...errors import InfeasibleError, InputError, UnboundedError
-from ..conditions.field import Field
-from ..conditions.logic import Logic, holds
-from ..conditions.where import Where, both
+from ..conditions.field import Field, is_root
+from ..conditions.logic import Logic
+from ..conditions.thickness import is_thick
+from ..conditions.where import Where, both, outside
 from ..forms import walls
-from ..forms.cases import Case
+from ..forms.cases import Case, Cases
 from ..nonlinear.cover import Part, cover
 from ..nonlinear.decider import Decider
 from ..nonlinear.shape import Shape, shape_at
@@ -27,8 +27,6 @@ from ..parametric.rational_functions import Ratio, polynomial_ring
 from .exponential_sums import UNIT, ExpSum, Integrand, leading_series, ratio_written
 from .formulas import Formulas, Near, Vector, Wall
 from .general_pieces import GeneralPiece, Slopes
-
-_SAMPLES = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,25 +104,16 @@ class GeneralFormulas(Formulas):
         fewest = filled[0].equalities
         usual = max(len(part.answer.coordinates) for part in filled if part.equalities == fewest)
         larger = (part for part in filled if len(part.answer.coordinates) > usual)
-        return max([usual, *(len(p.answer.coordinates) for p in larger if self._is_thick(p.signs))])
-
-    def _is_thick(self, signs: Signs) -> bool:
-        """Whether equalities such as |k| = k, which are no wall, hold at some random point."""
-        generators = self.field.generators.values()
-        if all(isinstance(g, SYMBOLS) or g.is_number for g in generators):
-            return False
-        where, generator = both(self.logic.given, self._where(signs)), random.Random(0)
-        for _ in range(_SAMPLES):
-            point = {
-                s: sp.Rational(generator.randint(1, 3000), 1009)
-                * (1 if s.is_nonnegative else generator.choice((-1, 1)))
-                for s in by_name(symbols_in([*where]))
-            }
-            if all(gap.xreplace(point).is_real is not False for gap in where) and holds(
-                where, point
-            ):
-                return True
-        return False
+        return max(
+            [
+                usual,
+                *(
+                    len(p.answer.coordinates)
+                    for p in larger
+                    if is_thick(self._where(p.signs), self.logic)
+                ),
+            ]
+        )
 
     @cached_property
     def nowhere(self) -> list[Where]:
@@ -132,7 +121,17 @@ class GeneralFormulas(Formulas):
 
     def _where(self, signs: Signs) -> Where:
         gaps = ((self.field.expression(f.polynomial), allowed) for f, allowed in signs.items())
-        return both(*(self.logic.where(gap, allowed) for gap, allowed in gaps))
+        return both(self._real, *(self.logic.where(gap, allowed) for gap, allowed in gaps))
+
+    @cached_property
+    def _real(self) -> Where:
+        """The search for cells takes every root to be real."""
+        roots = filter(is_root, self.field.generators.values())
+        return both(*(self.logic.where(root.base, SIGNS[">="]) for root in roots))
+
+    def completed(self, cases: Iterable[Case], where_empty: sp.Expr = sp.nan) -> Cases:
+        unreal = ((sp.nan, where) for where in outside(self._real))
+        return super().completed([*cases, *unreal], where_empty)
 
     def require_convergence(self, dimension: int | None = None) -> None:
         """Refuse a region over which the integral diverges at every value of the parameters."""

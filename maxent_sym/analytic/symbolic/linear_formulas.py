@@ -13,7 +13,7 @@ from ...core.assumed import SIGNS
 from ...core.constants import rounded
 from ...core.linear import Constraint, LinearForm
 from ...core.problem import Problem
-from ...core.scalars import to_scalar, to_sympy, without_floats
+from ...core.scalars import plain_scalar, to_sympy, without_floats
 from ...core.symbols import SYMBOLS, by_name, symbols_in
 from ...errors import InfeasibleError
 from ..conditions.logic import Logic
@@ -212,10 +212,12 @@ class LinearFormulas(Formulas):
         if not self.unlisted:
             return generic
         formula, objective = generic.written(), self.problem.objective
+        # The stand-in for an infinite beta is no symbol of the user's.
+        own = () if isinstance(self.beta, sp.Dummy) else self.beta
         tied = at_tie(
             partial(_derived_anew, self.problem, self.beta, self.work.limit, question),
             by_name(objective.without_constant().parameters),
-            [formula, self.beta, *self.problem.region.parameters, *objective.parameters],
+            [formula, own, *self.problem.region.parameters, *objective.parameters],
         )
         untied = worded(self.where_all(self.unlisted))
         return Cases.of(sp.Piecewise((formula, untied), (tied, True), evaluate=False), self.logic)
@@ -242,8 +244,10 @@ def _derived_anew(
 ) -> sp.Expr:
     exact = {symbol: without_floats(value) for symbol, value in values.items()}
     objective = map_coefficients(
-        problem.objective, lambda a: to_scalar(to_sympy(a).xreplace(exact), "A coefficient")
+        problem.objective, lambda a: plain_scalar(to_sympy(a).xreplace(exact))
     )
+    if sp.Tuple(*objective.terms.values(), objective.constant).has(sp.nan, sp.zoo, sp.oo, -sp.oo):
+        return sp.nan
     logic = Logic(problem.region.assumptions, Work(max_work))
     formulas = LinearFormulas(replace(problem, objective=objective), beta, logic)
     return formulas.answer(question).written()

@@ -95,6 +95,9 @@ def _flatten_relations(given: object, what: str) -> list[sp.Basic]:
         != given
     ):
         return _flatten_relations(plain, what)
+    if isinstance(given, sp.Rel) and {sp.oo, -sp.oo} & {*given.args}:
+        sides = (side if side.is_infinite else sp.S.Zero for side in given.args)
+        return _flatten_relations(given.func(*sides), what)
     is_allowed = what == "assumptions" or not isinstance(given, sp.Ne)
     if given is sp.false or (isinstance(given, sp.Rel) and is_allowed):
         return [given]
@@ -140,7 +143,7 @@ def _read_relation(
         label = f"{relation.lhs} = {relation.rhs}"
         terms, bound = _terms_and_bound(relation.lhs - relation.rhs, names, label)
         yield Constraint(terms, bound, bound, label)
-    elif relation.gts is not sp.oo and relation.lts is not -sp.oo:
+    else:
         gap = with_plain_variables(relation.lts - relation.gts, names)
         pieces = list(islice(_convex_pieces(gap, names, assumed), MOST_TERMS + 1))
         if len(pieces) > MOST_TERMS:
