@@ -311,12 +311,19 @@ def test_many_digits_on_a_long_chain():
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_the_descent_equals_the_sum_over_cones(seed):
+def test_the_descent_equals_the_sum_over_cones(monkeypatch, seed):
+    def refuse(*_):
+        raise ms.TooLargeError
+
     rng = np.random.default_rng(seed)
     cuts = rng.integers(-1, 2, (8, 6)) * rng.choice([1, 1, 2], (8, 6))
     region = to_problem(disguised(*in_box(cuts, rng.integers(1, 3, 8), [1] * 6), rng), {}).region
     hull = find_hull(region.names, region.rows, Work())
-    assert descent.volume(hull.matrix, Work()) == lawrence.volume(Hull.of(hull.matrix), Work())
+    expected = lawrence.volume(Hull.of(hull.matrix), Work())
+    for other_way in ("_by_cones", "_by_faces"):
+        with monkeypatch.context() as patch:
+            patch.setattr(descent, other_way, refuse)
+            assert descent.volume(hull.matrix, Work()) == expected
 
 
 def test_large_volumes_in_closed_form():

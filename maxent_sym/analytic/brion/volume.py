@@ -48,16 +48,12 @@ def _sum_of_cones(start: Dictionary, normal: Sequence[int]) -> fmpq | None:
     """None if z is constant along an edge."""
     # Cones that differ only by parallel facets share their denominator.
     numerators: dict[int, int] = defaultdict(int)
-    levels: dict[int, float] = {}
     for rows, scales in objective_rows(start, normal):
         if not rows[:, :-1].all():
             return None
         heights, rates = rows[:, -1].astype(object), (-rows[:, :-1]).astype(object)
         # The height and each rate are times the scale, which is also the determinant.
         bottoms = np.prod(rates, axis=1) * scales.astype(object)
-        tops, places = (heights ** len(normal)).tolist(), (heights / scales).tolist()
-        for top, bottom, place in zip(tops, bottoms.tolist(), places, strict=True):
+        for top, bottom in zip((heights ** len(normal)).tolist(), bottoms.tolist(), strict=True):
             numerators[abs(bottom)] += top if bottom > 0 else -top
-            levels[abs(bottom)] = place
-    # The cones of one vertex share most of their edges, so they are added first.
-    return pairwise_sum([fmpq(numerators[b], b) for b in sorted(levels, key=levels.__getitem__)])
+    return pairwise_sum([fmpq(top, bottom) for bottom, top in numerators.items()])

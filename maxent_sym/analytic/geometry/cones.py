@@ -75,6 +75,15 @@ def objective_rows(start: Dictionary, normal: Sequence[int]) -> Iterator[tuple[I
         yield cones.tableaux[:, 0], cones.scales
 
 
+def first_of_few(start: Dictionary, normal: Sequence[int]) -> tuple[Cones, float]:
+    """Where `objective_rows` starts, and the cones that its budget allows. More are refused."""
+    first, work = _first_cone(start, [normal]), start.work
+    affordable = (work.limit - work.spent) * _PASSING_DISCOUNT / cost(first.tableaux)
+    if _are_surely_more(affordable, first, [*first.loose[0], *first.tight[0]], None):
+        work.foresee(math.inf)
+    return first, affordable
+
+
 def _first_cone(start: Dictionary, normals: Sequence[Sequence[int]]) -> Cones:
     """With a row for each of some functions of t, above those of the slacks."""
     coordinates = start.table[[start.basic.index(~j) for j in range(len(start.nonbasic))]]

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...brion.residues import compiled
 from ...geometry.integer_arrays import Integers
-from .bits import WORD, lowest, size_of
+from .bits import WORD, copy, lowest, size_of, slot_of
 
 # Products of such numbers, and sums of those, fit in 64 bits.
 LARGEST_ENTRY = 2**24
@@ -42,7 +42,7 @@ def descend(
     opposite = np.empty((top + 1, count), np.int64)
     faces, apexes, totals, done = np.zeros((4, top + 1), np.int64)
     scratch, walls = np.zeros(count, np.int64), np.empty(words, np.int64)
-    _copy(members[top], np.arange(len(tight)))
+    copy(members[top], np.arange(len(tight)))
     for j in range(top):
         lattices[top, j, j] = 1
     keys[0].fill(0)
@@ -63,7 +63,7 @@ def descend(
             level += 1
             continue
         facet = opposite[level, done[level]]
-        slot = _slot(slots, keys, closures[level, facet])
+        slot = slot_of(slots, keys, closures[level, facet])
         _restrict(form, normals[facet], lattices[level], level)
         child = slots[slot]
         if child:
@@ -81,7 +81,7 @@ def descend(
         for vertex in members[level, : sizes[level]]:
             members[level - 1, size] = vertex
             size += tight[vertex, facet // WORD] >> facet % WORD & 1
-        _copy(keys[known], closures[level, facet])
+        copy(keys[known], closures[level, facet])
         slots[slot] = known
         level, known, is_new = level - 1, known + 1, True
         faces[level], sizes[level] = known - 1, size
@@ -127,7 +127,7 @@ def _pyramids(
             missed = walls[w] & ~key[w]
             if missed:
                 opposite[0] = w * WORD + lowest(missed)
-                _copy(closures[opposite[0]], walls)
+                copy(closures[opposite[0]], walls)
                 return members[0], 1, 0
         return members[0], 0, 0
     closures.fill(-1)
@@ -166,31 +166,6 @@ def _pyramids(
             opposite[total], total = w * WORD + lowest(rest), total + 1
             rest &= rest - 1
     return apex, total, steps + closures.size
-
-
-@compiled
-def _copy(target: Integers, source: Integers) -> None:
-    """An assignment to a slice would take seconds to compile."""
-    for i, value in enumerate(source):
-        target[i] = value
-
-
-@compiled
-def _slot(slots: Integers, keys: Integers, key: Integers) -> int:
-    """Where a face is in the hash table, or would be."""
-    mixed = 0
-    for word in key:
-        mixed = (mixed ^ word ^ word >> 32) * 0x2545F4914F6CDD1D
-        mixed ^= mixed >> 29
-    slot = mixed % len(slots)
-    while slots[slot]:
-        differences = 0
-        for w in range(len(key)):
-            differences |= keys[slots[slot], w] ^ key[w]
-        if not differences:
-            break
-        slot = (slot + 1) % len(slots)
-    return slot
 
 
 @compiled
