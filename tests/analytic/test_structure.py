@@ -374,3 +374,16 @@ def test_auto_gives_way_where_the_structure_does_not_serve():
     region = under_budgets(100, 1)
     assert ms.maxent(region, "x0", 1).method == "exact"
     assert ms.maxent(region, "x0", 1, max_work=100).method == "ep"
+
+
+@pytest.mark.slow
+def test_three_budgets_across_300_variables(reference):
+    known = reference("three_budgets.json")
+    bounds = [(0, upper) for upper in known["upper"]]
+    region = ms.Polytope.from_matrices(known["A"], known["b"], bounds=bounds)
+    found = ms.maxent(
+        region, dict(zip(region.names, known["objective"], strict=True)), known["beta"]
+    )
+    assert found.diagnostics["error_bound"] < 1e-11
+    for name in ("log_z", "mean", "std"):
+        assert np.allclose(getattr(found, name), np.array(known[name], float), rtol=1e-11, atol=0)

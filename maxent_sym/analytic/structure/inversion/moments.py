@@ -81,7 +81,9 @@ class Moments:
             raise _too_rough()
         centres = [centre + exactly(mean) for centre, mean in zip(origin, means, strict=True)]
         nodes = sum(len(rule.steps) for _, rule in terms if rule)
-        return cls(root.log_mass + exactly(math.log(mass)), centres, covariance, error, nodes)
+        return cls(
+            root.log_mass + exactly(math.log(mass)), centres, covariance, float(error), nodes
+        )
 
 
 def _too_rough() -> TooLargeError:
