@@ -1,15 +1,17 @@
 """`Distribution` and `Sample`, the public faces of a method's result."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol, cast
 
 import numpy as np
 import pandas as pd
 from sympy import Symbol
 
+from .core.arrays import Array
 from .core.linear import LinearForm
 from .core.result import Chains, Marginal, Result, Statistics
 from .core.symbols import name_of
@@ -85,6 +87,10 @@ class Distribution:
         return name_of(name)
 
 
+class _Annealed(Protocol):
+    def log_z_error(self) -> float: ...
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Sample(Distribution):
     """A distribution that was sampled, and so has draws and error bars."""
@@ -107,6 +113,11 @@ class Sample(Distribution):
             .rename("standard_error")
         )
 
+    @cached_property
+    def log_z_error(self) -> float:
+        """The standard error of `log_z`: at most 0.04, and less with an `ess` past 4,000."""
+        return 0.0 if math.isinf(self.log_z) else cast(_Annealed, self._chains).log_z_error()
+
     def without_loops(self) -> "Sample":
         """The draws with their internal cycles removed, at unchanged exchanges and objective.
 
@@ -123,6 +134,11 @@ class Sample(Distribution):
         """Each variable's mean, deviation, standard error, effective sample size and R-hat."""
         columns = {"ess": self._chains.ess, "r_hat": self._chains.r_hat}
         return super().to_frame().assign(standard_error=self.standard_error, **columns)
+
+
+def chains_of(sample: Distribution, names: Iterable[str]) -> Array:
+    """Some variables of a `Sample`, as [chain, draw, variable]."""
+    return cast(Sample, sample)._chains.draws(list(names))  # noqa: SLF001  (the one way behind)
 
 
 def distribution_of(result: Result) -> Distribution:

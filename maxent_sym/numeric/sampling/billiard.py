@@ -53,6 +53,11 @@ class Table:
         """The directions that the flights see."""
         return np.flatnonzero(self.is_near)
 
+    @property
+    def cost_of_flight(self) -> float:
+        """About how many rates it updates."""
+        return (self.duration * self.bounces_per_time + len(self.tilt)) * len(self.near)
+
     @cached_property
     def arrays(self) -> "_Arrays":
         """In the layouts that the products need."""
@@ -76,39 +81,49 @@ class _Arrays(NamedTuple):
     all_columns: Array
 
 
-class _Group:
+class Group:
     """Chains that share their random numbers and matrix products, on whatever thread."""
 
-    def __init__(self, table: Table, chains: int, seed: np.random.SeedSequence) -> None:
-        self._generator = np.random.default_rng(seed)
-        start = self._generator.standard_normal((chains, len(table.tilt)))
-        values = start @ table.normals.T
-        reach = np.maximum(values / table.upper, values / table.lower).max(axis=1, keepdims=True)
-        self.points = start / np.maximum(reach / 0.9, 1)
+    def __init__(self, table: Table, points: Array, generator: np.random.Generator) -> None:
+        self.points, self._generator = points, generator
         self._values = self.points @ table.normals.T
         self.hits, self.breaches = np.zeros((2, len(table.lower)), dtype=np.int64)
         self.rejections = 0
 
-    def advance(self, table: Table) -> None:
-        """One draw of each chain."""
+    @classmethod
+    def scattered(cls, table: Table, chains: int, seed: np.random.SeedSequence) -> "Group":
+        """Chains that start from normal draws, pulled inside."""
+        generator = np.random.default_rng(seed)
+        start = generator.standard_normal((chains, len(table.tilt)))
+        values = start @ table.normals.T
+        reach = np.maximum(values / table.upper, values / table.lower).max(axis=1, keepdims=True)
+        return cls(table, start / np.maximum(reach / 0.9, 1), generator)
+
+    def advance(self, table: Table, flights: int = FLIGHTS_PER_DRAW, stiffness: float = 0) -> None:
+        """One draw of each chain. A single flight may be under exp(-stiffness |w|^2 / 2) too."""
         near_rows, near_columns, gram, walls, all_columns = table.arrays
         product = thin_product if len(self.points) == _CHAINS_PER_GROUP else np.matmul
-        shape = len(self.points), FLIGHTS_PER_DRAW
-        durations = table.duration * self._generator.uniform(0.5, 1.5, shape)
+        shape = len(self.points), flights
+        duration = table.duration / math.sqrt(1 + stiffness * (table.duration / _DURATION) ** 2)
+        durations = duration * self._generator.uniform(0.5, 1.5, shape)
         velocities = self._generator.standard_normal(
             (math.prod(shape), len(table.tilt)), table.kind
         )
         rates = product(velocities, near_columns).reshape(*shape, -1)
         pushes, hits = np.zeros((shape[0], len(gram))), np.zeros(len(gram), dtype=np.int64)
         positions: Array = np.ascontiguousarray(self._values[:, table.near], dtype=table.kind)
-        horizon = min(_HORIZON_IN_BOUNCES / table.bounces_per_time, table.duration)
+        horizon = min(_HORIZON_IN_BOUNCES / table.bounces_per_time, duration)
         # The limit is the same for a flight and its reverse, so it leaves the density alone.
         most = int(10_000 + 100 * FLIGHTS_PER_DRAW * table.duration * table.bounces_per_time)
-        bounces = fly(positions, rates, durations, gram, walls, horizon, most, pushes, hits)
+        bounces = fly(
+            positions, rates, durations, gram, walls, float(stiffness), horizon, most, pushes, hits
+        )
 
+        sines = durations / (1 + stiffness / 4 * durations**2)
         points = self.points + product(pushes, near_rows)
-        points += np.einsum("cf,cfd->cd", durations, velocities.reshape(*shape, -1))
-        points += (durations**2).sum(axis=1, keepdims=True) / 2 * table.tilt
+        points += np.einsum("cf,cfd->cd", sines, velocities.reshape(*shape, -1))
+        pull = table.tilt - stiffness * self.points if stiffness else table.tilt
+        points += (durations * sines).sum(axis=1, keepdims=True) / 2 * pull
         values = product(points, all_columns)
         breached = ~((table.lower <= values) & (values <= table.upper))
         accepted = (bounces >= 0) & ~breached.any(axis=1)
@@ -131,7 +146,9 @@ class Billiard:
         pairs = math.ceil(chains / _CHAINS_PER_GROUP / 2)  # An odd group would leave a core idle.
         sizes = [chains] if is_small else [_CHAINS_PER_GROUP] * 2 * pairs
         seeds = np.random.SeedSequence(seed).spawn(len(sizes))
-        self._groups = [_Group(self._table, *pair) for pair in zip(sizes, seeds, strict=True)]
+        self._groups = [
+            Group.scattered(self._table, *pair) for pair in zip(sizes, seeds, strict=True)
+        ]
         self.chains = sum(sizes)
         for count in _WARM_UP_DRAWS:
             self._tune(self.draw(count, 1), is_small)
@@ -139,9 +156,12 @@ class Billiard:
     @property
     def cost(self) -> float:
         """About how many rates one draw of every chain updates."""
-        table = self._table
-        bounces = table.duration * table.bounces_per_time + len(table.tilt)
-        return self.chains * FLIGHTS_PER_DRAW * bounces * len(table.near)
+        return self.chains * FLIGHTS_PER_DRAW * self._table.cost_of_flight
+
+    @property
+    def table(self) -> Table:
+        """As it was tuned, without the large arrays that were made from it."""
+        return replace(self._table)
 
     def draw(self, count: int, stride: int) -> Array:
         """So many more points as [chain, draw, coordinate], each `stride` draws after the last."""

@@ -14,6 +14,7 @@ from ...core.problem import Problem
 from ...core.result import Marginal
 from ...errors import InputError
 from ..point_statistics import PointStatistics
+from .ladder import Estimate, Ladder
 from .loops import remove_loops
 from .mixing import mixing
 from .rounding import Rounding
@@ -23,7 +24,8 @@ from .rounding import Rounding
 class Draws(PointStatistics):
     """The variables are `origin + rows @ point`, for points by [chain, draw, coordinate].
 
-    Draws that were projected have no `rounding`, since they have no density.
+    Draws that were projected have no `rounding`, since they have no density. A point has no
+    `ladder`.
     """
 
     points: Array
@@ -33,6 +35,7 @@ class Draws(PointStatistics):
     r_hat: pd.Series
     problem: Problem
     rounding: Rounding | None
+    ladder: Ladder | None = None
 
     def draws(self, names: Sequence[str]) -> Array:
         """Some variables as [chain, draw, variable]."""
@@ -72,12 +75,25 @@ class Draws(PointStatistics):
         return _Histogram(histogram.pdf, histogram.cdf, (float(edges[0]), float(edges[-1])))
 
     def entropy(self) -> float:
+        return self._entropy.value
+
+    def log_z_error(self) -> float:
+        """The standard error of ln Z."""
+        return self._entropy.error
+
+    @cached_property
+    def _entropy(self) -> Estimate:
+        """With the ladder's error alone: in ln Z, that of the mean exponent cancels."""
         if self.rounding is None:
             raise InputError(
                 "Draws without loops are a projection, and have no Z and no entropy. Ask the "
                 "sample that they came from."
             )
-        return self.rounding.entropy(self._pooled, float(self.ess.min()))
+        if self.ladder is None:
+            return Estimate(0.0, 0.0)
+        log_z, error = self.ladder.log_z()
+        exponent = float(self._pooled.mean(axis=0) @ self.rounding.tilt)
+        return Estimate(log_z + self.rounding.log_volume - exponent, error)
 
     def _places(self, names: Sequence[str]) -> list[int]:
         return [self._columns[name] for name in names]

@@ -20,6 +20,7 @@ from ..ep.family import EpFamily
 from ..threads import one_blas_thread
 from .billiard import FLIGHTS_PER_DRAW, Billiard, on_threads
 from .draws import Draws
+from .ladder import Ladder
 from .mixing import mixing
 from .rounding import Rounding
 
@@ -31,6 +32,8 @@ _FEWEST_CHAINS, _MOST_CHAINS = 8, 128
 # Few chains waste less on their warm-up, which counts from about this dimension on.
 _LARGE = 200
 _WARM_UP = 0.05
+# The standard error of ln Z is at most this, and less in step with an effective size past that.
+_LOG_Z_ERROR, _LOG_Z_ESS = 0.04, 4000
 
 
 @dataclass(frozen=True)
@@ -65,7 +68,7 @@ class SampleFamily:
             return face_limit(face, beta, face.mean(problem.objective), directions.dimension)
         with one_blas_thread():
             rounding = Rounding.of(self._guide, float(beta))
-            *_, (points, ess, r_hat, flights) = track(self._run(rounding), "Sampling")
+            *_, (points, ess, r_hat, flights, ladder) = track(self._run(rounding), "Sampling")
         names = problem.region.names
         index, factor = directions.index[: len(names)], directions.factor[: len(names)]
         origin = directions.values(rounding.origin)[: len(names)]
@@ -74,7 +77,7 @@ class SampleFamily:
         exponent = float(beta) * problem.objective.at(dict(zip(names, means, strict=True)))
         sizes, ratios = (pd.Series(values[index], names) for values in (ess, r_hat))
         draws = Draws(
-            names, means, exponent, points, origin, rows, sizes, ratios, problem, rounding
+            names, means, exponent, points, origin, rows, sizes, ratios, problem, rounding, ladder
         )
         diagnostics = {
             "dimension": directions.dimension,
@@ -96,17 +99,19 @@ class SampleFamily:
         """The family of another objective."""
         return SampleFamily(self._guide.tilted(objective), self._settings)
 
-    def _run(self, rounding: Rounding) -> Iterator[tuple[Array, Array, Array, int]]:
+    def _run(self, rounding: Rounding) -> Iterator[tuple[Array, Array, Array, int, Ladder | None]]:
         """Ever longer chains, with their mixing and their flights, until they are long enough."""
         settings, dimension = self._settings, len(rounding.tilt)
         if not dimension:
-            yield np.zeros((1, 1, 0)), np.full(1, np.nan), np.full(1, np.nan), 0
+            yield np.zeros((1, 1, 0)), np.full(1, np.nan), np.full(1, np.nan), 0, None
             return
         wanted = settings.ess / _DRAWS_PER_CHAIN * min(1, _LARGE / dimension) ** 2
         count = int(np.clip(wanted, _FEWEST_CHAINS, _MOST_CHAINS))
         billiard = Billiard(
             rounding.normals, rounding.lower, rounding.upper, rounding.tilt, count, settings.seed
         )
+        error = _LOG_Z_ERROR * math.sqrt(min(1, _LOG_Z_ESS / settings.ess))
+        ladder = Ladder(billiard.table, error, settings.seed, settings.budget)
         least = max(_DRAWS_PER_CHAIN, math.ceil(settings.ess / billiard.chains))
         kept, stride, goal = np.zeros((billiard.chains, 0, dimension)), 1, least
         while goal * billiard.cost <= settings.budget:
@@ -123,7 +128,7 @@ class SampleFamily:
                 settings.ess / np.nanmin(ess), (np.nanmax(r_hat) - 1) / (LARGEST_R_HAT - 1)
             )
             flights = kept.shape[1] * stride * FLIGHTS_PER_DRAW
-            yield (points if shortfall <= 1 else points[:, :0]).copy(), ess, r_hat, flights
+            yield (points if shortfall <= 1 else points[:, :0]).copy(), ess, r_hat, flights, ladder
             if shortfall <= 1:
                 return
             goal = math.ceil(kept.shape[1] * stride * np.clip(1.05 * shortfall, 1.1, 4))

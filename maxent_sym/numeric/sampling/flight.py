@@ -4,6 +4,9 @@ Only the walls' own coordinates are followed. A direction has a position y, a ra
 acceleration g, and a bounce off wall k adds -2 r_k times row k of the Gram matrix to all rates. So
 a bounce is one pass over the directions. That pass also flags the few that could reach either of
 their bounds within a short horizon, and only those get their times of impact solved.
+
+A spring of stiffness k may pull toward the origin. Time is then counted as u = 2 tan(t sqrt(k) / 2)
+/ sqrt(k), in which the swing is rational and an impact is still the root of a quadratic.
 """
 
 import math
@@ -39,6 +42,30 @@ def _advance(
 
 
 @_compiled
+def _swing(
+    y: np.ndarray,
+    r: np.ndarray,
+    g: np.ndarray,
+    overlaps: np.ndarray,
+    floors: np.ndarray,
+    ceilings: np.ndarray,
+    flags: np.ndarray,
+    scalars: np.ndarray,
+) -> None:
+    """`_advance` on a spring. The origin is inside, so `sag` bounds the spring's pull to a wall."""
+    half_step, kick, horizon = scalars[1], scalars[2], scalars[3]
+    stiffness, sine, cosine, sag = scalars[4], scalars[5], scalars[6], scalars[7]
+    for i in range(len(y)):
+        acceleration = g[i] - stiffness * y[i]
+        position = y[i] + (r[i] + acceleration * half_step) * sine
+        rate = r[i] * cosine + acceleration * sine + kick * overlaps[i]
+        ahead = position + rate * horizon
+        pulled = ahead - sag * position
+        y[i], r[i] = position, rate
+        flags[i] = (max(ahead, pulled) > ceilings[i]) | (min(ahead, pulled) < floors[i])
+
+
+@_compiled
 def _time_to_close(gap: float, rate: float, acceleration: float) -> float:
     """The first t with rate t + acceleration t^2 / 2 = gap, in the form that does not cancel."""
     gap = max(gap, 0.0)
@@ -51,12 +78,22 @@ def _time_to_close(gap: float, rate: float, acceleration: float) -> float:
 
 
 @_compiled
+def _sine_and_cosine(time: float, quarter_stiffness: float) -> tuple[float, float]:
+    """The shares of a rate that a swing turns into displacement, and that it keeps."""
+    if not quarter_stiffness:
+        return time, 1.0
+    share = 1 / (1 + quarter_stiffness * time * time)
+    return time * share, 2 * share - 1
+
+
+@_compiled
 def fly(
     positions: np.ndarray,
     rates: np.ndarray,
     durations: np.ndarray,
     gram: np.ndarray,
     walls: np.ndarray,
+    stiffness: float,
     horizon: float,
     most_bounces: int,
     pushes: np.ndarray,
@@ -70,6 +107,7 @@ def fly(
         durations: [chain, flight].
         gram: The products of the unit normals.
         walls: The lower bounds, the upper bounds and the accelerations.
+        stiffness: The spring's. With one, a chain has a single flight.
         pushes: Gets, by chain, the whole displacement along each normal that its bounces caused.
         hits: Gets the number of bounces off each direction.
     """
@@ -79,7 +117,9 @@ def fly(
     floors = (lower - np.minimum(bend, 0)).astype(gram.dtype)
     ceilings = (upper - np.maximum(bend, 0)).astype(gram.dtype)
     words = np.zeros((len(lower) + FLAGS_PER_WORD - 1) // FLAGS_PER_WORD, np.uint64)
-    flags, scalars = words.view(np.uint8), np.zeros(4, gram.dtype)
+    flags, scalars = words.view(np.uint8), np.zeros(8, gram.dtype)
+    quarter = stiffness / 4
+    scalars[4], scalars[7] = stiffness, quarter * horizon * horizon
     bounces = np.zeros(len(positions), np.int64)
     for chain in range(len(positions)):
         y = positions[chain]
@@ -87,7 +127,11 @@ def fly(
             r, left, step, kick, wall = rates[chain, flight], durations[chain, flight], 0.0, 0.0, 0
             while bounces[chain] <= most_bounces:
                 scalars[0], scalars[1], scalars[2], scalars[3] = step, step / 2, kick, horizon
-                _advance(y, r, gravity, gram[wall], floors, ceilings, flags, scalars)
+                if stiffness:
+                    scalars[5], scalars[6] = _sine_and_cosine(step, quarter)
+                    _swing(y, r, gravity, gram[wall], floors, ceilings, flags, scalars)
+                else:
+                    _advance(y, r, gravity, gram[wall], floors, ceilings, flags, scalars)
                 if left <= 0:
                     break
                 step, kick, first = min(horizon, left), 0.0, -1
@@ -99,17 +143,20 @@ def fly(
                         # The one set byte, times 0x0001020304050607, has its place in the top byte.
                         place = (lowest * np.uint64(0x0001020304050607)) >> np.uint64(56)
                         i: Any = word * FLAGS_PER_WORD + np.int64(place)
-                        rate, acceleration = float(r[i]), float(gravity[i])
+                        rate, acceleration = float(r[i]), gravity[i] - stiffness * y[i]
+                        above, below = float(upper[i]) - y[i], y[i] - float(lower[i])
                         time = min(
-                            _time_to_close(float(upper[i]) - y[i], rate, acceleration),
-                            _time_to_close(y[i] - float(lower[i]), -rate, -acceleration),
+                            _time_to_close(above, rate, acceleration - 2 * quarter * above),
+                            _time_to_close(below, -rate, -acceleration - 2 * quarter * below),
                         )
                         if time < step:
                             step, first = time, i
-                left -= step
+                left = (left - step) / (1 + quarter * left * step)
                 if first >= 0:
-                    wall, kick = first, -2 * (r[first] + gravity[first] * step)
-                    pushes[chain, wall] += kick * left
+                    sine, cosine = _sine_and_cosine(step, quarter)
+                    acceleration = gravity[first] - stiffness * y[first]
+                    wall, kick = first, -2 * (r[first] * cosine + acceleration * sine)
+                    pushes[chain, wall] += kick * _sine_and_cosine(left, quarter)[0]
                     hits[wall] += 1
                     bounces[chain] += 1
     return np.where(bounces > most_bounces, -1, bounces)

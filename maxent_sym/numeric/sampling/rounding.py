@@ -4,15 +4,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
-from scipy.special import expit
 
 from ...core.arrays import Array
-from ...errors import ConvergenceError
 from ..ep.family import EpFamily
-
-_BRIDGE_BATCH, _MOST_BRIDGE_BATCHES = 20_000, 200
-_LARGEST_LOG_Z_ERROR = 0.2
 
 
 @dataclass(frozen=True)
@@ -47,33 +41,3 @@ class Rounding:
         log_volume += presolved.directions.elimination.log_jacobian
         normals, tilt = basis[is_bounded] / widths[:, None], beta * guide.tilt @ basis
         return cls(found.means, basis, normals, lower, upper, tilt, log_volume)
-
-    def entropy(self, points: Array, ess: float) -> float:
-        """In the free coordinates, from draws that are worth `ess` independent ones."""
-        if not len(self.tilt):
-            return 0.0
-        return self._log_z(points, ess) + self.log_volume - float(points.mean(axis=0) @ self.tilt)
-
-    def _log_z(self, points: Array, ess: float) -> float:
-        """In w, by bridge sampling between the draws and EP's Gaussian (Meng and Wong, 1996)."""
-
-        def log_ratio(w: Array) -> Array:
-            return w @ self.tilt + ((w**2).sum(axis=1) + w.shape[1] * math.log(2 * math.pi)) / 2
-
-        generator, hits, tried = np.random.default_rng(0), np.zeros(0), 0
-        while len(hits) < ess and tried < _BRIDGE_BATCH * _MOST_BRIDGE_BATCHES:
-            trial = generator.standard_normal((_BRIDGE_BATCH, points.shape[1]))
-            values = trial @ self.normals.T
-            inside = ((self.lower <= values) & (values <= self.upper)).all(axis=1)
-            hits, tried = np.append(hits, log_ratio(trial[inside])), tried + _BRIDGE_BATCH
-        own, odds = log_ratio(points), math.log(ess / tried)
-
-        def imbalance(log_z: float) -> float:
-            return float(expit(hits + odds - log_z).sum() - ess * expit(log_z - odds - own).mean())
-
-        log_z = brentq(imbalance, own.min() - 1000, own.max() + 1000) if len(hits) else math.nan
-        if not expit(hits + odds - log_z).sum() > _LARGEST_LOG_Z_ERROR**-2:
-            raise ConvergenceError(
-                'The draws overlap too little with a Gaussian to give ln Z. Use method="ep" for it.'
-            )
-        return log_z
