@@ -1,6 +1,9 @@
 """`Polytope`, the public face of a region; and the door by which regions and models come in."""
 
+import os
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import sympy as sp
@@ -11,6 +14,7 @@ from .core.region import Region
 from .core.scalars import Number
 from .core.splitting.net_fluxes import in_net_fluxes
 from .errors import InputError
+from .io.regions.cdd import cdd_suffix, cdd_text, read_cdd
 from .io.regions.cobra_model import CobraReader, is_cobra_model
 from .io.regions.cobra_problem import cobra_problem
 from .io.regions.matrices import read_matrices
@@ -18,6 +22,7 @@ from .io.regions.meanings import with_meanings
 from .io.regions.relations import read_region
 from .io.regions.shapes import is_shape, read_shape, shape_axes
 from .io.regions.vertices import read_vertices
+from .io.storage.atomic import write_atomically
 
 
 class Polytope:
@@ -70,6 +75,24 @@ class Polytope:
     def from_cobra(cls, model: Any) -> "Polytope":
         """The flux space of a `cobra.Model`, with the user's extra constraints and variables."""
         return polytope_of(Region.of(*in_net_fluxes(*CobraReader(model).system())), cls)
+
+    @classmethod
+    def from_cdd(cls, path: str | os.PathLike[str]) -> "Polytope":
+        """The region in an .ine or .ext file of cdd or lrs. The default names are x0, x1, ..."""
+        region, objective = read_cdd(Path(path))
+        if objective:
+            warnings.warn(
+                f"{path} asks to maximise {objective}, and a Polytope holds no objective. Pass it "
+                "to `maxent` yourself.",
+                stacklevel=2,
+            )
+        return polytope_of(region, cls)
+
+    def to_cdd(self, path: str | os.PathLike[str]) -> None:
+        """Write the inequalities to an .ine file, or the vertices and rays to an .ext file."""
+        if (suffix := Path(path).suffix.lower()) != cdd_suffix(Path(path)):
+            raise InputError(f"End {path} in .ine for inequalities, or in .ext for vertices.")
+        write_atomically(Path(path), cdd_text(self._region, as_vertices=suffix == ".ext"))
 
     @property
     def names(self) -> tuple[str, ...]:

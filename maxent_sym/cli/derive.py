@@ -10,7 +10,7 @@ import typer
 
 from ..errors import InputError
 from ..io.storage.atomic import write_atomically
-from .options import Out, Overwrite
+from .options import Out, Overwrite, read_problem
 
 if TYPE_CHECKING:
     from ..analytic.steps.derivation import Steps
@@ -28,7 +28,9 @@ _SUFFIXES = {Format.MARKDOWN: "md", Format.LATEX: "tex", Format.HTML: "html"}
 
 
 def derive(
-    name: Annotated[str, typer.Argument(metavar="PROBLEM", help="toy, or a problem file (TOML).")],
+    name: Annotated[
+        str, typer.Argument(metavar="PROBLEM", help="toy, or a problem file (TOML, .ine or .ext).")
+    ],
     format: Annotated[Format, typer.Option(case_sensitive=False)] = Format.MARKDOWN,
     symbolic: Annotated[
         bool, typer.Option("--symbolic", help="No effect: the toy always keeps its letters.")
@@ -51,13 +53,12 @@ def derive(
 
 def _steps(name: str, symbolic: bool) -> "Steps":
     from ..analytic.solution import derive
-    from ..io.problem_file import load_problem
     from ..models import toy
 
     if name == "toy":
         return toy().derive().steps
     if symbolic:
         raise InputError("--symbolic is for toy. In a problem file, just write the symbols.")
-    region, objective, title = load_problem(Path(name))
+    region, objective, title = read_problem(Path(name))
     steps = derive(region, objective).steps
     return replace(steps, title=title or steps.title)

@@ -24,7 +24,8 @@ CultureName = Annotated[
 ModelName = Annotated[
     str,
     typer.Argument(
-        metavar="MODEL", help="SBML, JSON, YAML, MAT, a problem file (TOML), textbook or iJO1366."
+        metavar="MODEL",
+        help="SBML, JSON, YAML, MAT, a problem file (TOML, .ine or .ext), textbook or iJO1366.",
     ),
 ]
 Beta = Annotated[
@@ -116,14 +117,26 @@ class Model:
         return "1/h" if re.search("biomass|growth", name, re.IGNORECASE) else "mmol/gDW/h"
 
 
+def read_problem(path: Path) -> tuple[Any, Any, str | None]:
+    """The polytope in a problem file or a file of cdd, with its objective and title if any."""
+    from ..io.problem_file import load_problem
+    from ..io.regions.cdd import cdd_suffix, read_cdd
+    from ..polytope import polytope_of
+
+    if not cdd_suffix(path):
+        return load_problem(path)
+    region, objective = read_cdd(path)
+    return polytope_of(region), objective, None
+
+
 def read_model(name: str, objective: str | None, knockouts: list[str] | None) -> Model:
     """A model file with its knockouts, or a problem file."""
-    if name.lower().endswith(".toml"):
-        from ..io.problem_file import load_problem
+    from ..io.regions.cdd import cdd_suffix
 
+    if name.lower().endswith(".toml") or cdd_suffix(Path(name)):
         if knockouts:
             raise InputError("--knockout is for models. In a problem file, add a constraint.")
-        region, own, _ = load_problem(Path(name))
+        region, own, _ = read_problem(Path(name))
         return Model(region, objective or own)
     from ..io.model_file import load_model
     from ..io.models.knockouts import knock_out
