@@ -11,6 +11,8 @@ COMPARISONS = exact.COMPARISONS | sampling.COMPARISONS | cho_k1.COMPARISONS | st
 REPORTS = {
     "accuracy": accuracy.report,
     "prediction": prediction.report,
+    "hundreds": accuracy.hundreds,
+    "coverage": accuracy.coverage,
     "genome-scale": accuracy.genome_scale,
     "cultures": cultures.report,
     "times": times.report,

@@ -1,13 +1,16 @@
-"""Samplers and EP against exact E. coli core, and EP against our sampler on larger networks."""
+"""Samplers and EP against exact answers, and EP against our sampler on larger networks."""
 
 import warnings
 
 import numpy as np
 
 import maxent_sym as ms
+from maxent_sym.numeric.ep.family import EpFamily
+from maxent_sym.numeric.sampling.rounding import Rounding
+from maxent_sym.polytope import to_problem
 
 from .harness import print_heading, print_row
-from .peers import hopsy_sampler
+from .peers import hopsy_sampler, hopsy_walk
 from .problems import data_file, reference_cho
 
 _DRAWS = 2000
@@ -45,6 +48,57 @@ def report() -> None:
     for xi, beta in ((1, 0), (1, 1000), (1, 10_000), (30, 0), (30, 1000)):
         result = ms.crosscheck(culture.polytope(xi), "z", beta, reference="sample", ess=20_000)
         print_row(f"xi = {xi}, beta' = {beta}", *_errors(result))
+
+
+def hundreds() -> None:
+    print_heading("Uniform", "Method", *_COLUMNS, "Least ESS", "Error of ln Z", "Verdict")
+    sizes = {"simplex": 100, "rotated-chain": 200, "rotated-simplices": 300, "budget": 500}
+    for name, size in sizes.items():
+        region = ms.testing.case(name, size).polytope
+        truth = ms.maxent(region, method="exact").log_z
+        ep, sample = (ms.maxent(region, method=method) for method in ("ep", "sample"))
+        for method, candidate, log_z in (
+            ("EP", ep, f"{ep.log_z - truth:+.3f}"),
+            ("Our sampler", sample, f"{sample.log_z - truth:+.3f} ± {sample.log_z_error:.3f}"),
+            ("hopsy", _hopsy_in_our_rounding(region), ""),
+        ):
+            result = ms.crosscheck(region, candidate=candidate, reference="exact")
+            ess = "" if candidate is ep else round(result.table["ess"].min())
+            verdict = "passed" if result.passed else f"failed: {result.failures[0]}"
+            print_row(f"`{name}`, {size}", method, *_errors(result), ess, log_z, verdict)
+
+
+def _hopsy_in_our_rounding(region: ms.Polytope) -> np.ndarray:
+    family = EpFamily(to_problem(region, tilted=False))
+    rounding, directions = Rounding.of(family, 0), family.presolved.directions
+    walk = hopsy_walk(rounding.normals, rounding.lower, rounding.upper)
+    walk(_DRAWS // 10, 10)
+    values = rounding.origin + walk(_DRAWS, 10)[0] @ rounding.basis.T
+    return np.array([directions.values(row)[: len(region.names)] for row in values])
+
+
+def coverage() -> None:
+    print_heading("ln Z", "Seeds", "Mean error", "Mean bar", "Within 1 bar", "Within 2", "Worst")
+    for name, size, beta, seeds in (
+        ("birkhoff", 4, 5, 200),
+        ("rotated-chain", 20, 0, 200),
+        ("simplex", 30, 100, 200),
+        ("simplex", 100, 0, 20),
+    ):
+        case = ms.testing.case(name, size)
+        truth, runs = case.exact(beta).log_z, []
+        for seed in range(seeds):
+            sample = ms.maxent(case.polytope, "x0", beta, "sample", ess=500, seed=seed)
+            runs.append((sample.log_z - truth, sample.log_z_error))
+        errors, bars = np.transpose(runs)
+        print_row(
+            f"`{name}`, {size}, beta = {beta}",
+            seeds,
+            f"{errors.mean():+.3f}",
+            f"{bars.mean():.3f}",
+            *(f"{np.mean(abs(errors) < count * bars):.1%}" for count in (1, 2)),
+            f"{abs(errors).max():.3f}",
+        )
 
 
 def genome_scale() -> None:

@@ -1,32 +1,42 @@
 """One method, or someone's samples, against the best reference that there is."""
 
+import warnings
 from dataclasses import dataclass, field, replace
+from textwrap import shorten
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
 from ..analytic.geometry.budget import DEFAULT_MAX_WORK
 from ..core.arrays import Array
 from ..core.problem import Problem
 from ..core.scalars import Extended, Number, to_extended, to_rational
-from ..distribution import Distribution, distribution_of
-from ..errors import InputError, TooLargeError, listing
+from ..distribution import Distribution, chains_of, distribution_of
+from ..errors import ConvergenceError, InputError, TooLargeError, listing
+from ..io.regions.cobra_model import is_cobra_model
+from ..methods.artefacts import warn_of_artefacts
 from ..methods.choice import DEFAULT_ESS, METHODS, Method
 from ..numeric.lp.system import System
 from ..numeric.sampling.mixing import mixing
 from ..polytope import to_problem
 from .candidates import Draws, to_candidate
+from .shapes import Ranks, constrained_sums, critical_value
 
 FALSE_ALARMS = 0.01
-"""The share of right samples that the tests of means and deviations may fail, all together."""
+"""The share of right samples that may fail, in all tests together."""
+
+# Bonferroni's bound: means, deviations, shapes, pairs and sums each get as much.
+_SHARE = FALSE_ALARMS / 5
 
 FEWEST_EFFECTIVE_DRAWS = 30
+_LARGEST_CHANCE_FACTOR = 15
 DEFAULT_TOLERANCE = 0.25
 
 # Solvers and text files round: a value may be off by these shares of itself and of its spread.
 _OF_VALUE, _OF_SPREAD = 1e-5, 1e-6
+
+_latest_sample: list[tuple[object, Distribution]] = []
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -96,6 +106,9 @@ def crosscheck(
 ) -> CrossCheck:
     """Compare a candidate with the exact distribution, or with our sampler where that is too large.
 
+    Samples are also tested for the shape of each marginal and for their correlations. Those are
+    always held against our sampler's draws, whose `ess` limits how small a fault is seen.
+
     Args:
         source, objective, beta, max_work, ess, seed: As for `maxent`.
         candidate: "ep", "sample" or "exact". Or samples, in the order drawn: a DataFrame or file
@@ -114,6 +127,8 @@ def crosscheck(
     if tolerance is not None and to_rational(tolerance, "The tolerance") < 0:
         raise InputError(f"The tolerance is {tolerance}; give zero or more.")
     method = Method("exact", max_work, ess, seed)
+    if is_cobra_model(source):
+        warn_of_artefacts(problem, source)
     if isinstance(candidate, str) and (candidate in METHODS or candidate.isalpha()):
         chosen = replace(method, name=candidate).chosen_for(problem.region)
         candidate = distribution_of(chosen.family(problem).at(strength))
@@ -123,8 +138,9 @@ def crosscheck(
         problem, strength, method, "sample" if is_exact and reference == "auto" else reference
     )
 
+    sample = _witness(truth, problem, strength, method) if isinstance(given, Draws) else None
     summary = (
-        _summary(given, truth)
+        _summary(given, truth, sample)
         if isinstance(given, Draws)
         else given.assign(ess=np.nan, std_error=np.nan)
     )
@@ -134,6 +150,8 @@ def crosscheck(
     violations = _violations(given, problem, truth) if isinstance(given, Draws) else 0
     if isinstance(given, Draws):
         failures += _unmixed(given, table)
+        if sample:
+            failures += _misshapen(given, sample, problem, table, tolerance)
     if violations:
         failures.append(f"{violations} samples break a constraint.")
     shown = next((c for c in (given, candidate) if isinstance(c, Draws | Distribution)), None)
@@ -147,27 +165,59 @@ def _reference(problem: Problem, beta: Extended, method: Method, name: str) -> D
         except TooLargeError:
             if name == "exact":
                 raise
+    return _sampled(problem, beta, method)
+
+
+def _witness(
+    truth: Distribution, problem: Problem, beta: Extended, method: Method
+) -> Distribution | None:
+    """Right draws, for what means and deviations do not tell."""
+    try:
+        return truth if truth.method == "sample" else _sampled(problem, beta, method)
+    except ConvergenceError as error:
+        warnings.warn(
+            f"Shapes and correlations are not tested, since our sampler failed. {error}",
+            stacklevel=3,
+        )
+        return None
+
+
+def _sampled(problem: Problem, beta: Extended, method: Method) -> Distribution:
+    """The latest is kept, so that a loop over candidates samples once."""
+    key = problem.region.names, problem.region.rows, problem.objective, beta, method
+    for known, sample in _latest_sample[:]:
+        if known == key:
+            return sample
     # A seed of its own keeps the reference independent of a candidate from the same sampler.
     sampler = replace(method, name="sample", seed=method.seed + 2**32)
-    return distribution_of(sampler.family(problem).at(beta))
+    sample = distribution_of(sampler.family(problem).at(beta))
+    _latest_sample[:] = [(key, sample)]
+    return sample
 
 
-def _summary(draws: Draws, truth: Distribution) -> pd.DataFrame:
+def _summary(draws: Draws, truth: Distribution, sample: Distribution | None = None) -> pd.DataFrame:
     """Moments with error bars. The mean's takes the true deviation, which is known better."""
     means, spreads = draws.chains.mean(axis=(0, 1)), draws.chains.std(axis=(0, 1), ddof=1)
     sizes, _ = mixing(draws.chains)
-    columns = {"mean": means, "std": spreads, "ess": sizes, "std_error": _std_error(draws.chains)}
+    squares = _squares(draws.chains)
+    # Draws that miss a long tail by chance have too small a deviation, and their squares look
+    # steadier and better mixed than they are.
+    tails = _variation(squares)
+    if sample:
+        tails = np.fmax(tails, _variation(_squares(chains_of(sample, draws.names))))
+    std_error = tails / np.sqrt(np.fmin(sizes, mixing(squares)[0])) / 2
+    columns = {"mean": means, "std": spreads, "ess": sizes, "std_error": std_error}
     summary = pd.DataFrame(columns, draws.names)
     return summary.assign(standard_error=truth.std[draws.names] / np.sqrt(sizes))
 
 
-def _std_error(chains: Array) -> Array:
-    """The relative standard error of each standard deviation."""
-    squares = (chains - chains.mean(axis=(0, 1))) ** 2
+def _squares(chains: Array) -> Array:
+    return (chains - chains.mean(axis=(0, 1))) ** 2
+
+
+def _variation(chains: Array) -> Array:
     with np.errstate(divide="ignore", invalid="ignore"):
-        return (
-            squares.std(axis=(0, 1)) / squares.mean(axis=(0, 1)) / np.sqrt(mixing(squares)[0]) / 2
-        )
+        return chains.std(axis=(0, 1)) / chains.mean(axis=(0, 1))
 
 
 def _compare(
@@ -183,10 +233,7 @@ def _compare(
     gap, ratio = summary["mean"] - mean, (summary["std"] / std).where(varies)
     noise = np.hypot(summary["standard_error"].fillna(0), own_error)
     std_noise = np.hypot(summary["std_error"].fillna(0), own_std_error)
-    # Bonferroni's bound over two tests a variable. Student's t allows for error bars that are
-    # themselves estimated, and for skewed averages of few draws.
-    freedom = (summary["ess"] / 4).fillna(1e6)
-    critical = -stdtrit(freedom.to_numpy(), FALSE_ALARMS / 4 / max(varies.sum(), 1))
+    critical = critical_value(summary["ess"].fillna(4e6).to_numpy(), _SHARE / max(varies.sum(), 1))
     with np.errstate(divide="ignore"):
         stretch = np.log(ratio)
     is_off = gap.abs() > critical * noise + tolerance * std + rounding
@@ -219,6 +266,8 @@ def _unmixed(draws: Draws, table: pd.DataFrame) -> list[str]:
     varies = (table["reference_std"] > 0).to_numpy()
     is_stuck = (np.ptp(draws.chains, axis=1) == 0).any(axis=0) & varies
     is_slow = (table["ess"] < FEWEST_EFFECTIVE_DRAWS).to_numpy() & ~is_stuck
+    if is_slow.any():
+        is_slow[is_slow] = ~_is_low_by_chance(draws.chains[..., is_slow], table["ess"][is_slow])
     table["passed"] &= ~(is_stuck | is_slow)
     faults = {
         "A chain never moves in {}.": is_stuck,
@@ -229,6 +278,44 @@ def _unmixed(draws: Draws, table: pd.DataFrame) -> list[str]:
         for text, fault in faults.items()
         if fault.any()
     ]
+
+
+def _is_low_by_chance(chains: Array, ess: pd.Series) -> Any:
+    """Among many variables, some have halves of chains that disagree although each half mixes."""
+    length = chains.shape[1] // 2
+    halves = chains[:, :length], chains[:, -length:]
+    centred = np.hstack([half - half.mean(axis=1, keepdims=True) for half in halves])
+    within = np.array([mixing(chain[None])[0] for chain in centred])
+    each_mixes = (within >= FEWEST_EFFECTIVE_DRAWS * max(1, 2 / len(chains))).all(axis=0)
+    return each_mixes & (within.sum(axis=0) <= _LARGEST_CHANCE_FACTOR * ess.to_numpy())
+
+
+def _misshapen(
+    draws: Draws, sample: Distribution, problem: Problem, table: pd.DataFrame, tolerance: float
+) -> list[str]:
+    """A wrong mean spoils a shape too, and that a correlation. Only the first fault is named."""
+    varies = ((table["reference_std"] > 0) & (sample.std[table.index] > 0)).to_numpy()
+    names, passed = table.index[varies], table["passed"].to_numpy()[varies]
+    if not passed.any():
+        return []
+    own, known = draws.chains[..., varies], chains_of(sample, names)
+    ranks = Ranks(own, known, tolerance)
+    is_off = ranks.shapes(_SHARE) & passed
+    passed &= ~is_off
+    pairs = ranks.pairs(_SHARE, passed)
+    rows, weights = constrained_sums(problem.region.rows, list(names), own, known)
+    is_sum_off = Ranks(own @ weights, known @ weights, tolerance).shapes(_SHARE)
+    is_sum_off &= ~weights[~passed].any(axis=0)
+    passed[np.array(pairs, dtype=int)] = False
+    table.loc[names, "passed"] = passed & ~weights[:, is_sum_off].any(axis=1)
+    faults = {
+        "The shape is off in {}.": list(names[is_off]),
+        "The correlation is off between {}.": [f"{names[i]} and {names[j]}" for i, j in pairs],
+        "The correlations are off in the sum of {}.": [
+            shorten(str(rows[i]), 60) for i in np.flatnonzero(is_sum_off)
+        ],
+    }
+    return [text.format(listing(found, most=6)) for text, found in faults.items() if found]
 
 
 def _rounding(values: Any, truth: Distribution) -> Any:

@@ -41,6 +41,8 @@ def test_wrong_samples_fail(seed):
     right, (stuck, slow) = cube_draws(seed), (cube_draws(seed, shape=(4, 500)) for _ in range(2))
     stuck[0] = stuck.mean(axis=(0, 1))
     slow[0] = slow[0, 0] + 1e-4 * (slow[0] - slow[0, 0])
+    drifting = right.copy()
+    drifting[0, :, 2] = cube_draws(seed, memory=0.998)[0, :, 2]
     centre = right.mean(axis=(0, 1))
     cases = [
         (cube_draws(seed, beta=2.7), "mean is off in x0"),
@@ -48,12 +50,81 @@ def test_wrong_samples_fail(seed):
         (right * 0.9, "mean is off"),
         (stuck, "never moves"),
         (slow, "stuck"),
+        (drifting, "too short to judge, in x2"),
         (cube_draws(seed, memory=0.995), "too short"),
     ]
     for draws, reason in cases:
         result = check(draws)
         assert not result.passed
         assert reason in str(result)
+
+
+def simplex_draws(seed, size, memory=0.0, shape=(1, 4000)):
+    """Exact uniform draws, as shares of exponential variables that may follow autoregressions."""
+    noise = np.random.default_rng(seed).standard_normal((shape[0], shape[1] + 100, size + 1))
+    lengths = -stats.norm.logcdf(lfilter([math.sqrt(1 - memory**2)], [1, -memory], noise, axis=1))
+    return (lengths / lengths.sum(axis=2, keepdims=True))[:, 100:, :size]
+
+
+@pytest.mark.slow
+def test_right_samples_with_long_tails_pass():
+    region = ms.testing.case("simplex", 40).polytope
+    draws = (simplex_draws(seed, 40, 0.8, (2, 500)) for seed in range(100))
+    assert sum(not ms.crosscheck(region, candidate=given).passed for given in draws) <= 3
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_right_moments_in_a_wrong_shape_fail(seed):
+    generator = np.random.default_rng(seed)
+    lumps = generator.choice([-1, 1], 2000) * generator.uniform(0.5, 1.4, 2000)
+    for values in (lumps, generator.beta(0.9, 1.1, 2000) ** 1.5, generator.integers(0, 3, 2000)):
+        draws = cube_draws(seed, shape=(1, 2000))
+        draws[0, :, 3] = 0.5 + stats.zscore(values) / math.sqrt(12)
+        result = check(draws)
+        assert result.failures[0] == "The shape is off in x3."
+        assert result.table["passed"].tolist() == [True, True, True, False, True]
+
+
+def test_right_marginals_with_a_wrong_correlation_fail():
+    normal = np.random.default_rng(0).standard_normal((2000, 2)) @ [[1, 0.2], [0, 0.96**0.5]]
+    draws = cube_draws(0, shape=(1, 2000))
+    draws[0, :, [1, 4]] = stats.norm.cdf(normal).T
+    assert check(draws).failures == ("The correlation is off between x1 and x4.",)
+    assert check(draws, tolerance=0.1).passed
+
+
+@pytest.mark.parametrize(
+    ("size", "kept", "reason"), [(3, 2, "between x0 and x1"), (60, 40, "in the sum of x0 + x1")]
+)
+def test_shuffled_columns_fail_though_they_break_no_constraint(size, kept, reason):
+    region, draws = ms.testing.case("simplex", size).polytope, simplex_draws(0, size)[0, :, :kept]
+    right, shuffled = (
+        ms.crosscheck(region, candidate=pd.DataFrame(values, columns=region.names[:kept]))
+        for values in (draws, np.random.default_rng(0).permuted(draws, axis=0))
+    )
+    assert (right.passed, shuffled.passed, shuffled.violations) == (True, False, 0)
+    assert reason in str(shuffled)
+
+
+def test_a_thin_direction_is_judged_as_far_as_the_digits_reach():
+    region = ms.Polytope.from_matrices([[1, -1], [-1, 1]], [1e-7, 0], bounds=[(None, None), (1, 2)])
+    y, share = np.random.default_rng(0).uniform([1, 0], [2, 1], (2000, 2)).T
+    right, narrow = (np.c_[y + 1e-7 * s, y] for s in (share, share / 2))
+    assert ms.crosscheck(region, candidate=right).passed
+    assert ms.crosscheck(region, candidate=right.round(6)).passed
+    assert "in the sum of" in str(ms.crosscheck(region, candidate=narrow))
+
+
+def test_shapes_that_cannot_be_tested_are_not_passed_in_silence():
+    with pytest.warns(UserWarning, match="not tested"):
+        assert check(cube_draws(0), ess=1e7, max_work=1e4).passed
+
+
+def test_a_model_that_cannot_grow_is_named(textbook):
+    textbook.reactions.GLNS.knock_out()
+    with pytest.warns(UserWarning, match="cannot grow|default bounds") as caught:
+        ms.crosscheck(textbook, reference="sample", ess=200)
+    assert [w.filename for w in caught if "cannot grow" in str(w.message)] == [__file__]
 
 
 def test_the_table_by_hand_and_violations():
@@ -130,10 +201,26 @@ def test_the_assertion_for_other_people_s_tests():
         ("birkhoff", 4, "11/11340"),
         ("skinny", 3, "1/6000000000"),
         ("rotated", 3, "1/6000000000"),
+        ("simplices", 11, "1/576"),
+        ("chain", 7, "272/5040"),
+        ("budget", 2, "1/5"),
+        ("skinny-cube", 3, "1/1000000000"),
+        ("rotated-chain", 3, "1/3000000000"),
     ],
 )
 def test_the_catalogue_has_the_known_volumes(name, size, volume):
     assert ms.integrate(ms.testing.case(name, size).polytope, 1) == sp.Rational(volume)
+
+
+@pytest.mark.parametrize(
+    ("name", "log_volume"),
+    [("cube", 0), ("simplices", -sum(math.lgamma(k + 1) for k in range(2, 21)))],
+)
+def test_images_in_hundreds_of_dimensions(name, log_volume):
+    shrunk = math.log(10) * sum(3 * j % 7 for j in range(209))
+    case = ms.testing.case(f"rotated-{name}", 209)
+    assert case.exact().log_z == pytest.approx(log_volume - shrunk, rel=1e-14)
+    assert (np.count_nonzero(case.A, axis=1) > 1).all()
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ import numba
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from scipy.optimize import linprog
 from scipy.signal import lfilter
 
@@ -82,6 +83,52 @@ def test_everything_that_a_sample_reports(name, beta):
         assert sample.marginal("x1").cdf(middle) == pytest.approx(
             exact.marginal("x1").cdf(middle), abs=0.04
         )
+
+
+@pytest.mark.parametrize("small", [0, 10**9])
+@pytest.mark.parametrize("stiffness", [0.3, 6.0])
+def test_flights_on_a_spring_keep_a_truncated_normal(monkeypatch, small, stiffness):
+    monkeypatch.setattr(billiard, "_SMALL", small)
+    lower, upper, tilt = np.array([[-0.1, -3, -0.5], [2, 0.2, 0.4], [1.5, -2, 0]])
+    normals = stats.ortho_group.rvs(3, random_state=0)
+    table = billiard.Billiard(normals, lower, upper, tilt @ normals, 8, seed=0).table
+    group = billiard.Group(table, np.zeros((20_000, 3)), np.random.default_rng(0))
+    for _ in range(15):
+        group.advance(table, 1, stiffness)
+    centre, width = tilt / stiffness, stiffness**-0.5
+    truth = stats.truncnorm((lower - centre) / width, (upper - centre) / width, centre, width)
+    assert stats.kstest(truth.cdf(group.points @ normals.T), "uniform").pvalue.min() > 1e-3
+    assert group.rejections < 10  # A missed wall would be rejected, and pass the test above.
+
+
+@pytest.mark.slow
+def test_ln_z_where_no_gaussian_overlaps():
+    """Birkhoff's volume is from Beck and Pixton, Discrete Comput Geom 30:623, 2003."""
+    sums = np.vstack([np.kron(np.eye(10), np.ones(10)), np.kron(np.ones(10), np.eye(10))])
+    for region, truth in [
+        (ms.testing.case("simplex", 100).polytope, -math.lgamma(101)),
+        (ms.Polytope.from_matrices(A_eq=sums, b_eq=[1] * 20, bounds=(0, None)), -124.4695),
+    ]:
+        sample = ms.maxent(region, method="sample")
+        assert abs(sample.log_z - truth) < 3 * sample.log_z_error <= 0.12
+
+
+@pytest.mark.slow
+def test_the_error_bar_of_ln_z_covers_as_often_as_it_claims():
+    case = ms.testing.case("rotated-simplices", 9)
+    samples = (ms.maxent(case.polytope, "x0", 3, "sample", ess=100, seed=s) for s in range(150))
+    truth = case.exact(3).log_z
+    scores = np.array([(sample.log_z - truth) / sample.log_z_error for sample in samples])
+    assert stats.kstest(scores, "norm").pvalue > 0.01
+    assert 0.9 < np.mean(abs(scores) < 1.96) < 0.99
+
+
+def test_ln_z_keeps_to_the_budget():
+    sample = ms.maxent(
+        ms.testing.case("simplex", 40).polytope, "x0", 0, "sample", max_work=3000, ess=100
+    )
+    with pytest.raises(ms.ConvergenceError, match=r"ln Z .* budget"):
+        _ = sample.log_z
 
 
 def test_the_seed_fixes_the_draws():
@@ -166,8 +213,9 @@ def test_the_same_draws_on_any_number_of_threads(monkeypatch, textbook):
     found = []
     for threads in (1, 3):
         monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", threads)
-        found.append(ms.maxent(textbook, beta=100, method="sample", ess=500).draws)
-    assert found[0].equals(found[1])
+        found.append(ms.maxent(textbook, beta=100, method="sample", ess=500))
+    assert found[0].draws.equals(found[1].draws)
+    assert found[0].log_z == found[1].log_z
 
 
 @pytest.mark.parametrize(("width", "beta"), [(1, 0), (1e-3, 0), (1, 40), (300, 0.02)])
