@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import maxent_sym as ms
+from maxent_sym.chemostat.fitting import minima
 
 BOTH = ["maintenance", "growth_maintenance"]
 COLUMNS = ["dilution_rate", "cell_density", "uptake_glucose", "uptake_lactate"]
@@ -54,12 +55,16 @@ def test_known_maintenance_of_a_cobra_model():
 
 
 @pytest.mark.slow
-def test_intervals_cover_known_parameters():
+def test_intervals_cover_known_parameters(monkeypatch):
     truth, rng = made_up(toy(e=0.6), (10, 90, 200)), np.random.default_rng(0)
     errors, inside = (0.02 * truth.abs()).add_suffix("_error"), 0
-    for _ in range(20):
-        noisy = (truth * rng.normal(1, 0.02, truth.shape)).join(errors)
-        found = toy().fit(noisy, free=["maintenance"]).parameters
+    tables = [(truth * rng.normal(1, 0.02, truth.shape)).join(errors) for _ in range(20)]
+    whole = toy().fit(tables[0], free=["maintenance"]).parameters
+    # The starts from tighter fits take most of the time, and here lead to the same minimum.
+    monkeypatch.setattr(minima, "_PERFECT", math.inf)
+    fits = [toy().fit(noisy, free=["maintenance"]).parameters for noisy in tables]
+    assert fits[0].to_numpy() == pytest.approx(whole.to_numpy(), rel=1e-4)
+    for found in fits:
         inside += (found["low"] < [900, 0.6]) & (found["high"] > [900, 0.6])
     assert min(inside) >= 17  # Fewer has a probability of 1.6%.
 

@@ -162,3 +162,16 @@ def test_a_cycle_that_draws_on_a_pool_is_named(textbook, sign):
     sample = ms.maxent(textbook, method="sample", ess=200)
     with pytest.warns(UserWarning, match=r"pool \(supply\) stay in the draws, through FRD7, SUCDi"):
         sample.without_loops()
+
+
+def test_what_can_only_leave_is_no_pool():
+    reactions = {
+        "EX_a": ({"a": -1}, -10, 0),
+        "AB": ({"a": -1, "atp": -1, "b": 1}, 0, 50),
+        "BA": ({"b": -1, "a": 1}, 0, 50),
+        "burn": ({"a": -1, "atp": 1}, 0, 50),
+        "EX_b": ({"b": -1}, 0, 10),
+    }
+    sample = ms.maxent(network(reactions), method="sample", ess=100)
+    with pytest.warns(UserWarning, match=r"draw on a \(EX_a\) stay"):
+        sample.without_loops()

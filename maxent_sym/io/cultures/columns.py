@@ -1,6 +1,7 @@
 """The columns of a table of measurements, under our names and in our units."""
 
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,8 +13,8 @@ from ...core.specification import Specification
 from ...errors import InputError, listing
 from ..tables.readings import read_error, read_measured
 from ..tables.sheet import Sheet
-from .conversion import Converter, dry_masses, is_per_litre
-from .headings import Headings, Kind, Quantity
+from .conversion import Converter, dry_masses
+from .headings import Headings, Kind, Quantity, whole_kind
 from .layout import Layout, Printed, read_layout, refuse_summaries
 
 _Found = dict[tuple[str, bool], tuple[Quantity, Printed]]
@@ -43,29 +44,40 @@ def read_columns(
 ) -> tuple[dict[str, Column], list[str], list[str]]:
     """The columns by name; the states' labels, if the table has any; and what was assumed."""
     layout = read_layout(given, ignore, rename)
-    (found, texts), sheet, columns = _identified(layout, Headings(culture)), layout.sheet, {}
-    masses = {} if cell_mass is None else dry_masses(cell_mass)
-    if (Kind.CELL_MASS, False) in found:
+    sheet, columns, masses = layout.sheet, {}, {} if cell_mass is None else dry_masses(cell_mass)
+    weighed = [c for c in layout.columns if whole_kind(c.words) is Kind.CELL_MASS]
+    if own := next((c for c in weighed if not c.is_error), None):
         if masses:
             raise InputError("cell_mass is both a column and an argument. Keep one.")
-        printed = found[Kind.CELL_MASS, False][1]
-        masses = dry_masses(_numbers(sheet, printed)[0], printed.unit)
+        masses = dry_masses(_numbers(sheet, own)[0], own.unit)
     converter = Converter(culture.provenance, masses)
+    found, texts = _identified(layout, Headings(culture), converter)
     for (name, is_error), (quantity, printed) in found.items():
         if not is_error:
             _, errors = found.get(_errors_of(name, found), (None, None))
             columns[name] = _converted(sheet, quantity, printed, errors, converter)
+    if own and "volume" in masses.keys() - converter.used:
+        raise InputError(
+            f"The column {own.heading!r} is read as the dry mass of a volume of cells, which no "
+            "other column needs. If it is the culture's density, head it X; or else ignore it."
+        )
     paired = {_errors_of(name, found) for name in columns}
     if lone := [key[0] for key in found if key[1] and key not in paired]:
         raise InputError(f"There are errors of {listing(lone)}, and no values. Add or ignore them.")
     notes = [f"The column {c.heading!r} holds only text, so it is taken as labels." for c in texts]
-    return columns, _labels([*layout.labels, *texts]), [*notes, *dict.fromkeys(converter.notes)]
+    notes += [*layout.notes, *dict.fromkeys(converter.notes)]
+    return columns, _labels([*layout.labels, *texts]), notes
 
 
-def _identified(layout: Layout, headings: Headings) -> tuple[_Found, list[Printed]]:
+def _identified(
+    layout: Layout, headings: Headings, converter: Converter
+) -> tuple[_Found, list[Printed]]:
     """The columns that hold a quantity, and those that hold text under an unknown heading."""
     found: _Found = {}
     texts, faults = [], dict[str, tuple[str, InputError]]()
+    for printed in layout.columns:  # A yield must know of the feeds that stand after it.
+        with suppress(InputError):
+            headings.quantity(printed.words, printed.unit)
     for printed in layout.columns:
         try:
             quantity = headings.quantity(printed.words, printed.unit)
@@ -76,7 +88,8 @@ def _identified(layout: Layout, headings: Headings) -> tuple[_Found, list[Printe
             else:
                 faults.setdefault(printed.words, (printed.heading, error))
             continue
-        key = quantity.name + "_per_litre" * is_per_litre(quantity, printed.unit), printed.is_error
+        basis = "_per_litre" * converter.is_per_litre(quantity, printed.unit)
+        key = quantity.name + basis, printed.is_error
         if key in found:
             first, second = (f"{c.words} ({c.unit or 'no unit'})" for c in (found[key][1], printed))
             raise InputError(
@@ -126,7 +139,7 @@ def _converted(
             )
         size = abs(values) / 100 if beside.unit == "%" else factor(beside.unit or printed.unit)
         errors = np.fmax(errors, amounts * np.where(is_percent, abs(values) / 100, size))
-    return Column(quantity, values, errors, lines, is_per_litre(quantity, printed.unit))
+    return Column(quantity, values, errors, lines, converter.is_per_litre(quantity, printed.unit))
 
 
 def _labels(columns: list[Printed]) -> list[str]:

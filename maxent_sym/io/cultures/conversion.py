@@ -23,8 +23,7 @@ _USUAL = {
 }
 _MISSING_MASS = {
     "cell": "counts cells. Give cell_mass, the dry mass of one in pg.",
-    "volume": 'counts the volume of cells. Give their dry mass, as in cell_mass="0.25 g/mL"; or, '
-    "if the culture's volume is meant, write L.",
+    "volume": 'counts the volume of cells. Give their dry mass, as in cell_mass="0.25 g/mL".',
 }
 
 
@@ -43,19 +42,25 @@ def dry_masses(given: Any, unit: str = "") -> dict[str, Array]:
     return {"volume" if parsed.below == ("l",) else "cell": given * parsed.size}
 
 
-def is_per_litre(quantity: Quantity, text: str) -> bool:
-    """Whether a rate is that of a volume of the culture."""
-    unit = read_unit(text)
-    return bool(quantity.form and unit and unit.below == ("h", "l") and not unit.is_microscopic)
-
-
 @dataclass(frozen=True)
 class Converter:
-    """`masses` are as from `dry_masses`. `notes` gathers what was assumed."""
+    """`masses` are as from `dry_masses`. `used` gathers those needed, and `notes` assumptions."""
 
     known: Provenance
     masses: dict[str, Array]
     notes: list[str] = field(default_factory=list)
+    used: set[str] = field(default_factory=set)
+
+    def is_per_litre(self, quantity: Quantity, text: str) -> bool:
+        """Whether a rate is that of a volume of the culture."""
+        if not (quantity.form and (unit := read_unit(text)) and unit.below == ("h", "l")):
+            return False
+        if unit.is_microscopic and "volume" not in self.masses:
+            self.notes.append(
+                f"In {text}, the volume is taken as the culture's. If it is the cells' own, give "
+                'their dry mass, as in cell_mass="0.25 g/mL".'
+            )
+        return not (unit.is_microscopic and "volume" in self.masses)
 
     def factor(self, quantity: Quantity, text: str) -> Any:
         """What to multiply a column by; an array where the cells' mass differs by row."""
@@ -83,7 +88,7 @@ class Converter:
                     return size * self._grams(made, what)
             case ("Cmol" | "mol" | "g" as amount, "/", *below) if quantity.form and "h" in below:
                 size *= self._millimoles(amount, metabolite, what)
-                if is_per_litre(quantity, text):
+                if self.is_per_litre(quantity, text):
                     return size
                 below.remove("h")
                 if below in (["g"], ["Cmol"], ["cell"], ["l"], ["cell", "l"]):
@@ -117,4 +122,5 @@ class Converter:
             return 1000 / carbon
         if (counted := "cell" if cells == "cell" else "volume") not in self.masses:
             raise InputError(f"{what}, which {_MISSING_MASS[counted]}")
+        self.used.add(counted)
         return self.masses[counted]

@@ -11,7 +11,7 @@ from ...core.specification import Specification
 from ...errors import InputError, listing
 from ..tables.columns import plain_words
 from ..tables.rates import read_unit
-from ..tables.units import plain_unit
+from ..tables.units import plain_unit, split_percent
 from .flux_sums import read_flux_sum
 from .naming import Catalogue, metabolites_of
 
@@ -51,6 +51,7 @@ _YIELDS = (
     r"(?i)y_?(?P<made>x)(?P<used>)s",
 )
 _BIOMASS = ("", "x", "xv", "biomass", "cell", "cells", "growth")
+_MINUS = "-\N{MINUS SIGN}\N{EN DASH}"
 _ERROR = re.compile(r"(?i)[_ ]error$")
 _LAST_BRACKETS = re.compile(r"(.+?)\s*(?:\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\])")
 
@@ -80,6 +81,8 @@ def split(heading: str) -> tuple[str, str, bool]:
             plain_unit(inner) or read_unit(inner) or re.search("[/%]|-1", inner)
         ):
             words, unit = match[1], inner
+    words, percent = split_percent(words)
+    unit = percent or unit
     return _ERROR.sub("", words), unit, is_error or bool(_ERROR.search(words))
 
 
@@ -89,10 +92,10 @@ def whole_kind(words: str) -> Kind | None:
 
 
 class Headings:
-    """Reads headings in the terms of one culture."""
+    """Reads headings in the terms of one culture. A feed that it reads adds to the substrates."""
 
     def __init__(self, culture: Specification) -> None:
-        known = {m: culture.provenance.identity(m) for m in culture.uptakes}
+        self._known = known = {m: culture.provenance.identity(m) for m in culture.uptakes}
         self._uptakes = culture.uptakes
         self._fluxes: Collection[str] = dict.fromkeys(culture.flux_names)
         self._metabolites = metabolites_of(culture)
@@ -142,6 +145,8 @@ class Headings:
 
     def _of(self, kind: Kind, name: str) -> Quantity:
         metabolite = self._metabolites.find(name)
+        if kind is Kind.FEED and self._known[metabolite].carbons != 0:
+            self._substrates = list(dict.fromkeys([*self._substrates, metabolite]))
         sign = {Kind.UPTAKE: 1, Kind.SECRETION: -1}.get(kind)
         form = self._uptakes[metabolite].affine(sign) if sign else None
         return Quantity(kind, f"{kind}_{metabolite}", metabolite, form)
@@ -154,13 +159,18 @@ class Headings:
             )
         substrate = self._metabolites.find(used) if used else self._substrates[0]
         product = "" if plain_words(made) in _BIOMASS else self._metabolites.find(made)
+        if product == substrate:
+            raise InputError(
+                f'It would be the yield of {product} on itself. Write "biomass yield on {made}".'
+            )
         name = f"yield_{product or 'biomass'}_on_{substrate}"
         return Quantity(Kind.YIELD, name, product, substrate=substrate)
 
     def _flux(self, words: str) -> Quantity:
         with suppress(InputError):
             metabolite, factor = self._exchanged[self._exchanges.find(words)]
-            form = self._uptakes[metabolite].affine(factor)
+            # A name is found without its punctuation.
+            form = self._uptakes[metabolite].affine(-factor if words[0] in _MINUS else factor)
             return Quantity(Kind.FLUX, f"flux_{words}", metabolite, form)
         form = read_flux_sum(words, self._fluxes)
         return Quantity(Kind.FLUX, f"flux_{form}", "", form)

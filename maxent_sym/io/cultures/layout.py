@@ -3,15 +3,18 @@
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import combinations
 from os import PathLike
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...errors import InputError
+from ...errors import InputError, listing
 from ..tables.columns import REMARKS, find_columns, plain_words
+from ..tables.readings import read_measured
 from ..tables.sheet import Sheet, read_sheet
+from ..tables.units import split_heading
 from .headings import Kind, split, whole_kind
 
 _LABELS = {"sample", "run", "date", "id", "name", "experiment", "condition", "replicate", "label"}
@@ -55,6 +58,7 @@ class Layout:
     sheet: Sheet
     columns: list[Printed]
     labels: list[Printed]
+    notes: list[str]
 
 
 def read_layout(given: Any, ignore: Collection[str], rename: Mapping[str, str]) -> Layout:
@@ -64,22 +68,24 @@ def read_layout(given: Any, ignore: Collection[str], rename: Mapping[str, str]) 
         Printed.under(heading, [(line, cells[j]) for line, cells in sheet.rows])
         for j, heading in enumerate(sheet.header)
     ]
-    if _is_long(sheet.header):
-        columns = _widened(sheet, columns, ignore)
+    given_columns, notes = columns, list[str]()
+    if _is_long(header := _role_headings(sheet.header, rename)):
+        columns, notes = _widened(sheet, header, columns, ignore)
     headings = [column.heading for column in columns]
     for purpose, patterns in (("ignore", ignore), ("rename", rename)):
         for pattern in patterns:
-            if pattern not in sheet.header and not any(_match(pattern, c) for c in columns):
+            if not any(_match(pattern, c) for c in (*given_columns, *columns)):
                 raise InputError.unknown(f"column to {purpose}", pattern, headings)
     labels, kept = [], []
     for column in columns:
-        words = plain_words(column.heading)
+        is_named = column.heading in rename or column.words in rename
+        words = plain_words(_renamed(column, rename).words if is_named else column.heading)
         if words in _LABELS | REMARKS or any(_match(pattern, column) for pattern in ignore):
             refuse_summaries(column)
             labels += [column] * (words in _LABELS)
         else:
             kept.append(_renamed(column, rename))
-    return Layout(sheet, kept, labels)
+    return Layout(sheet, kept, labels, notes)
 
 
 def refuse_summaries(labels: Printed) -> None:
@@ -101,7 +107,7 @@ def _renamed(column: Printed, rename: Mapping[str, str]) -> Printed:
     for pattern, name in rename.items():
         if match := _match(pattern, column):
             words, unit, is_error = split(name.replace("*", match[1]) if match.groups() else name)
-            unit = column.unit if column.is_error else unit or column.unit
+            unit = column.unit if column.is_error and not is_error else unit or column.unit
             return replace(column, words=words, unit=unit, is_error=is_error or column.is_error)
     return column
 
@@ -111,7 +117,8 @@ def _to_sheet(given: Any, rename: Mapping[str, str]) -> Sheet:
 
         def is_header(header: list[str]) -> bool:
             kinds = [whole_kind(_renamed(Printed.under(h, []), rename).words) for h in header]
-            return (Kind.DILUTION in kinds and len(kinds) > 1) or _is_long(header)
+            is_wide = Kind.DILUTION in kinds and len(kinds) > 1
+            return is_wide or _is_long(_role_headings(header, rename))
 
         needs = "dilution_rate (or D) and what was measured, or with quantity and value"
         return read_sheet(given, is_header, needs)
@@ -128,24 +135,41 @@ def _to_sheet(given: Any, rename: Mapping[str, str]) -> Sheet:
     return Sheet("The measurements", header, header, list(zip(lines, rows, strict=True)))
 
 
+def _role_headings(header: list[str], rename: Mapping[str, str]) -> list[str]:
+    """The header after `rename`, to find the long form's columns in."""
+    parts = ((heading, *split_heading(heading)) for heading in header)
+    return [
+        rename.get(heading) or (f"{rename[words]} ({unit})" if words in rename else heading)
+        for heading, words, unit in parts
+    ]
+
+
 def _is_long(header: list[str]) -> bool:
     return {"quantity", "value"} <= find_columns(header, _LONG).keys()
 
 
-def _widened(sheet: Sheet, columns: list[Printed], ignore: Collection[str]) -> list[Printed]:
+def _widened(
+    sheet: Sheet, header: list[str], columns: list[Printed], ignore: Collection[str]
+) -> tuple[list[Printed], list[str]]:
     """Rows that agree in every column but those of the value itself belong to one state."""
-    roles = find_columns(sheet.header, _LONG)
+    unread = {j for j, c in enumerate(columns) if any(_match(pattern, c) for pattern in ignore)}
+    roles = {
+        role: column
+        for role, column in find_columns(header, _LONG).items()
+        if role in ("quantity", "value") or column.position not in unread
+    }
     shared = [
         j
         for j, column in enumerate(columns)
-        if j not in {role.position for role in roles.values()}
+        if j not in unread | {role.position for role in roles.values()}
         and plain_words(column.heading) not in REMARKS
-        and (plain_words(column.heading) in _LABELS or column.heading not in ignore)
     ]
-    states: dict[tuple[Any, ...], int] = {}
+    names = {j for j in shared if plain_words(columns[j].heading) in _LABELS or columns[j].is_text}
+    states: dict[tuple[Any, ...], tuple[int, list[Any]]] = {}
     found: dict[Printed, dict[tuple[Any, ...], tuple[int, Any]]] = {}
     for line, cells in sheet.rows:
-        states.setdefault(state := tuple(cells[j] for j in shared), line)
+        state = tuple(cells[j] if j in names else _meant(sheet, cells[j], line) for j in shared)
+        states.setdefault(state, (line, cells))
         sheet.require_known(name := cells[roles["quantity"].position], line)
         if name == "":
             raise InputError(f"{sheet.place(line)} has no quantity. Name it, or remove the row.")
@@ -163,10 +187,25 @@ def _widened(sheet: Sheet, columns: list[Printed], ignore: Collection[str]) -> l
                         "one, or add a column that tells the states apart."
                     )
                 by_state[state] = line, cell
-    return [
-        replace(columns[j], cells=[(line, state[k]) for state, line in states.items()])
-        for k, j in enumerate(shared)
-    ] + [
-        replace(column, cells=[by_state.get(state, (line, "")) for state, line in states.items()])
+    wide = [replace(columns[j], cells=[(n, row[j]) for n, row in states.values()]) for j in shared]
+    wide += [
+        replace(column, cells=[by_state.get(s, (line, "")) for s, (line, _) in states.items()])
         for column, by_state in found.items()
     ]
+    # States that only a label tells apart are replicates, if they measure anything in common.
+    for a, b in combinations(states, 2):
+        apart = [j for j, x, y in zip(shared, a, b, strict=True) if x != y]
+        if names.issuperset(apart) and not any(a in held and b in held for held in found.values()):
+            return wide, [
+                f"Rows {states[a][0]} and {states[b][0]} count as two states, since they differ in "
+                f"{listing(columns[j].heading for j in apart)}. If they are one, ignore that."
+            ]
+    return wide, []
+
+
+def _meant(sheet: Sheet, cell: Any, line: int) -> Any:
+    """0.1 and 0.10 are one setting."""
+    try:
+        return read_measured(sheet, cell, line, "")
+    except InputError:  # It is refused when its column is read.
+        return cell

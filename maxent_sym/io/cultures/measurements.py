@@ -115,7 +115,7 @@ def _check(name: str, column: Column) -> None:
         "must be zero or more": (values < 0)
         & (not column.quantity.form and kind is not Kind.YIELD),
         "needs an error that is finite, and zero or more": (errors < 0) | np.isinf(errors),
-        "is taken as exact; list its error under ignore": (errors > 0) & is_setting,
+        "is taken as exact; remove its error, or list that under ignore": (errors > 0) & is_setting,
     }
     for demand, is_broken in demands.items():
         if is_broken.any():
@@ -136,11 +136,17 @@ def _compare_with_feed(
             f"uptake_{metabolite}; or list the column under ignore."
         )
     level = columns.get(f"{Kind.CONCENTRATION}_{metabolite}")
-    if (
-        (form := column.quantity.form)
-        and feed
-        and not (level and (level.values > float(feed)).any())
-    ):
+    if feed and level and (level.values > float(feed)).any():
+        return
+    # An unlimited supply with carbon may be CO2, which is a product.
+    is_supplied = feed or (feed is None and culture.provenance.identity(metabolite).carbons == 0)
+    if _kind(column) is Kind.YIELD and is_supplied and (column.values > 0).any():
+        warnings.warn(
+            f"{name} says that the cells secrete {metabolite}, which is fed. If they take it up, "
+            f'give negative numbers; or write "biomass yield on {metabolite}" if that is meant.',
+            stacklevel=5,
+        )
+    if (form := column.quantity.form) and feed:
         inward = culture.uptakes[metabolite].terms
         sign = next((float(a / inward[flux]) for flux, a in form.terms.items()), 0.0)
         if (sign * column.values < 0).any() and not (sign * column.values > 0).any():

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
+import cobra
 from cobra.core.gene import GPR
 
 from .statement import caution
@@ -27,6 +28,13 @@ class _Rule(GPR):
         self._genes = {node.id for node in ast.walk(self) if isinstance(node, ast.Name)}
 
 
+class Reaction(cobra.Reaction):
+    """cobra pickles a rule as text, whose parsing stalls on deep rules and fails on odd ids."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**super().__getstate__(), "_gpr": self.gpr}
+
+
 def tokens_of(text: str, gene_id: Callable[[str], str] = str) -> list[Token]:
     """The words of a rule. One that can be no gene's id stays text, and so spoils the rule."""
     return [
@@ -46,7 +54,8 @@ def add_rules(model: Any, rules: Mapping[str, Iterable[Token]]) -> Any:
             except ValueError as error:
                 lost.append(f"{key} ({error})")
                 continue
-            model.reactions.get_by_id(key).gpr = rule
+            reaction = model.reactions.get_by_id(key)
+            reaction.__class__, reaction.gpr = Reaction, rule
     caution(
         "The gene rules of {} cannot be kept, so no knockout of a gene closes those reactions. "
         "Write each with gene ids, and, or, and parentheses.",

@@ -27,7 +27,8 @@ def knock_out(model: Any, names: Collection[object]) -> list[str]:
         {key: [item.id, item.name and str(item.name)] for key, item in targets.items()},
     )
     closed = set()
-    for target in [targets[known.find(name)] for name in names]:
+    marked = {f"{kind}:{item.id}": item for kind, items in kinds.items() for item in items}
+    for target in [marked.get(str(name)) or targets[known.find(name)] for name in names]:
         target.knock_out()
         if not hasattr(target, "reactions"):
             closed.add(target.id)

@@ -23,6 +23,13 @@ _HARMLESS = {"fbc", "groups", "layout", "render", "l3v2extendedmath", "comp", "d
 _NUMBERS = ("stoichiometry", "denominator", "value", "coefficient")
 _FLAGS = ("reversible", "boundaryCondition", "constant")
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf(inity)?|nan)", re.IGNORECASE)
+_INTEGER = re.compile(r"[-+]?\d+(\.0*)?")
+_PARTS = {
+    "real": (_NUMBER,),
+    "integer": (_INTEGER,),
+    "rational": (_INTEGER, _INTEGER),
+    "e-notation": (_NUMBER, _INTEGER),
+}
 
 
 def read_sbml(text: str) -> Any:
@@ -63,6 +70,10 @@ def _require_plain_xml(text: str) -> None:
         path.append(name)
         if "annotation" in path or "notes" in path:
             return
+        if name == "cn":
+            number[:] = attributes.get("type", "real"), attributes.get("base", "10"), ""
+        elif name == "sep" and number:
+            number.append("")
         for key, value in attributes.items():
             kind = key.rpartition(":")[2]
             is_number = kind in _NUMBERS and name != "userDefinedConstraintComponent"
@@ -74,11 +85,36 @@ def _require_plain_xml(text: str) -> None:
                     f"Give {'a number such as 0.5' if is_number else 'true or false'}."
                 )
 
+    def read(characters: str) -> None:
+        if number:
+            number[-1] += characters
+
+    def leave(_: str) -> None:
+        if path.pop() == "cn" and number:
+            if not _is_plain_number(*number):
+                raise InputError(
+                    f"in line {parser.CurrentLineNumber}, a number in a formula is malformed, or "
+                    "too long for an integer. Write it in base 10, as in <cn>0.5</cn>."
+                )
+            number.clear()
+
     path: list[str] = []
+    number: list[str] = []  # The type, the base and the parts of the open <cn>.
     parser = expat.ParserCreate()
     parser.EntityDeclHandler, parser.StartElementHandler = refuse_entity, enter
-    parser.EndElementHandler = lambda _: path.pop()
+    parser.EndElementHandler, parser.CharacterDataHandler = leave, read
     parser.Parse(text, True)
+
+
+def _is_plain_number(kind: str, base: str, *parts: str) -> bool:
+    """libsbml reads 1,5 as 1, takes every base for 10, and cuts integers off at 32 bits."""
+    forms = _PARTS.get(kind, ())
+    if base != "10" or len(parts) != len(forms):
+        return False
+    return all(
+        form.fullmatch(part.strip()) and (form is _NUMBER or abs(float(part)) < 2**31)
+        for form, part in zip(forms, parts, strict=True)
+    )
 
 
 def _require_supported(document: Any, values: Values) -> None:

@@ -12,7 +12,6 @@ from .units import (
     MOLAR_MASS_HEADINGS,
     MOLAR_MASS_UNITS,
     Component,
-    folded,
     is_molar,
     plain_unit,
     split_heading,
@@ -65,8 +64,6 @@ def _component(sheet: Sheet, columns: dict[str, Column], line: int, cells: list[
     amount, own_unit = Component.split(text)
     beside = str(cells[columns["unit"].position]) if "unit" in columns else ""
     units = [unit for unit in (own_unit, beside, columns["concentration"].unit) if unit]
-    if [folded(unit) for unit in units] == ["ph"]:  # A pH is held, so protons never run out.
-        return Component(math.inf, place=place)
     if len({plain_unit(unit) for unit in units}) > 1:
         raise InputError(f"{place} has the units {' and '.join(units)}. Keep one.")
     if not amount:

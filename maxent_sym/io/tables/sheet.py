@@ -26,7 +26,7 @@ MOST_MEGABYTES = 200
 PLUS_MINUS = re.compile(r"\u00b1|\+/?[-\u2212\u2013]")
 
 _HEADER_WITHIN = 50
-_BLANKS = {"", "-", "na", "n/a", "nan", "none", "null", "#n/a"}
+_BLANKS = {"", "-", "\u2013", "\u2014", "na", "n/a", "nan", "none", "null", "#n/a"}
 _BESIDE_UNITS = {"unit", "units", *_BLANKS}
 _NOT_FOUND = "#N/A"
 _NUMBER = re.compile(r"[-+]?(?:\d[\d.,]*|[.,]\d+)(?:e[-+]?\d+)?(?=\s|$|[^\W\de])", re.IGNORECASE)

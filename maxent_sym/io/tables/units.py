@@ -9,6 +9,7 @@ from typing import Any
 
 from ...core.scalars import to_limit
 from ...errors import InputError
+from .rates import read_unit
 
 # Each unit in mM, or in mg/L if it is one of mass.
 _MOLAR: dict[str, Fraction | int] = {
@@ -25,6 +26,7 @@ _MASS: dict[str, Fraction | int] = {
     "ug/ml": 1,
     "ug/l": Fraction(1, 1000),
 }
+_PROTON = 1.1  # g/mol, at most
 
 MOLAR_MASS_HEADINGS = ("molarmass", "mw", "molecularweight", "molarweight", "molecularmass")
 MOLAR_MASS_UNITS = {"g/mol": 1, "Da": 1, "kDa": 1000, "kg/mol": 1000}
@@ -65,6 +67,10 @@ class Component:
         """The concentration in mM, by the entry's own molar mass or else the formula's."""
         what = f"{self.place}: the" if self.place else "The"
         what += f" concentration of {name}"
+        if folded(self.unit) == "ph":  # A pH is held, so protons never run out.
+            if (formula_weight or 0) > _PROTON:
+                raise InputError(f"{what} is a pH, which only protons have. Give it in mM.")
+            return math.inf
         unit = plain_unit(self.unit)
         if unit is None:
             raise InputError(
@@ -93,17 +99,23 @@ def plain_unit(text: str) -> str | None:
 
 def looks_like_unit(text: str) -> bool:
     """Whether text is a unit of any quantity, and not a name or a number."""
-    parts = re.findall(r"[^\W\d_]+", folded(text))
-    return bool(
-        plain_unit(text)
-        or (parts and all(map(_UNIT_WORDS.fullmatch, parts)) and not _AMOUNT.match(folded(text)))
-    )
+    parts, unit = re.findall(r"[^\W\d_]+", folded(text)), read_unit(text)
+    if _AMOUNT.match(folded(text)):
+        return bool(unit and "cell" in unit.above)
+    return bool(plain_unit(text) or unit or (parts and all(map(_UNIT_WORDS.fullmatch, parts))))
 
 
 def split_heading(heading: str) -> tuple[str, str]:
     """The words and the unit of a heading such as "Molar mass (g/mol)"."""
     match = _BRACKETED_UNIT.fullmatch(heading)
-    return (match[1], match[2] or match[3] or "") if match else (heading, "")
+    words, percent = split_percent(match[1] if match else heading)
+    return words, percent or (match and (match[2] or match[3])) or ""
+
+
+def split_percent(heading: str) -> tuple[str, str]:
+    """The same for "error %" and "% error". Words are compared without such marks."""
+    words, count = re.subn(r"[\s_,]*%", "", unicodedata.normalize("NFKC", heading))
+    return (words.strip(" _"), "%") if count else (heading, "")
 
 
 def is_molar(unit: str) -> bool:

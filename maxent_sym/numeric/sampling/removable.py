@@ -45,7 +45,8 @@ def _warn_of_pools(
 ) -> None:
     """Fluxes that only take from the surroundings, or only give, convert no matter: they are a
     cycle with a cost. A user's own variable may change either way."""
-    rows = [row for row in region.rows if len(row.terms) > 1 or ends.keys().isdisjoint(row.terms)]
+    own = {name for name, row in ends.items() if not isinstance(row, Balance)}
+    rows = [row for row in region.rows if len(row.terms) > 1 or own.isdisjoint(row.terms)]
     moving: set[str] = set()
     for sign in (1, -1):
         one_way = [

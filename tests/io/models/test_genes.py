@@ -1,7 +1,9 @@
 """Gene rules in every format, and knockouts."""
 
+import copy
 import itertools
 import json
+import pickle
 import random
 
 import cobra
@@ -152,3 +154,20 @@ def test_a_gene_that_shares_its_id_or_has_no_rule(ruled):
     assert (knock_out(model, ["gene:in"]), knock_out(model, ["reaction:in"])) == ([], ["in"])
     with pytest.warns(UserWarning, match="No rule names the gene idle"):
         knock_out(model, ["idle"])
+
+
+@pytest.mark.parametrize(
+    "twin", [cobra.Model.copy, copy.deepcopy, lambda model: pickle.loads(pickle.dumps(model))]
+)
+def test_copies_keep_deep_rules_and_odd_ids(tmp_path, twin):
+    deep = "g0"
+    for i in range(1, 100):
+        deep = f"(g{i} {'and' if i % 2 else 'or'} {deep})"
+    rules = {"deep": deep, "odd": "a@b and a#1 and 1*"}
+    reactions = [{"id": r, "metabolites": {}, "gene_reaction_rule": rules[r]} for r in rules]
+    reactions = [entry | {"lower_bound": 0, "upper_bound": 1} for entry in reactions]
+    (tmp_path / "m.json").write_text(json.dumps({"metabolites": [], "reactions": reactions}))
+    model = ms.load_model(tmp_path / "m.json")
+    assert knock_out(twin(model), ["g99", "gene:a#1"]) == ["deep", "odd"]
+    assert knock_out(twin(model), ["g98"]) == []
+    assert knock_out(model, ["reaction:odd"]) == ["odd"]

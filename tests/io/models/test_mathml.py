@@ -77,3 +77,21 @@ def test_values(value, formula):
 def test_refusals(value, formula, message):
     with pytest.raises(ms.InputError, match=message):
         value(formula)
+
+
+@pytest.mark.parametrize(
+    "number",
+    [
+        "<cn>1,5</cn>",
+        "<cn>2 3</cn>",
+        '<cn type="integer">1.5</cn>',
+        '<cn type="integer" base="16">10</cn>',
+        '<cn type="integer">5000000000</cn>',
+        '<cn type="rational">1.5<sep/>2</cn>',
+        '<cn type="e-notation">1<sep/>0.5</cn>',
+    ],
+)
+def test_a_number_that_libsbml_would_misread(tmp_path, number):
+    (tmp_path / "m.xml").write_text(level_3(core=assigned("big", number)))
+    with pytest.raises(ms.InputError, match="number in a formula"):
+        ms.load_model(tmp_path / "m.xml")

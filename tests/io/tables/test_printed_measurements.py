@@ -41,6 +41,12 @@ def read(core, tmp_path):
         "Phase,D,X\nearly,0.3,1.4 ± 0.07\nlate,0.15,1.0 ± 0.05\n",
         "state,quantity,value,error\nA,D,0.3,\nB,D,0.15,\nB,X,1.0,5%\nA,X,1.4,0.07\n",
         "D,quantity,value,error_percent,unit\n0.3,X,1400,5,mg/L\n0.15,X,1000,5,mg/L\n",
+        "D,X,X % error\n0.3,1.4,5\n0.15,1.0,5\n",
+        "D,X,X_error %\n0.3,1.4,5\n0.15,1.0,5\n",
+        "D,quantity,value,error %\n0.3,X,1.4,5\n0.15,X,1,5\n",
+        "D,quantity,value,% SE\n0.3,X,1.4,5\n0.15,X,1,5\n",
+        "D,quantity,value\n0.3,X,1.4\n0.30,X_error,0.07\n0.15,X,1\n1.5e-1,X_error,0.05\n",
+        "D,X,X_error\n0.3,1.4 ± 0.07,\N{EN DASH}\n0.15,1.0,0.05\n",
         "D (1/d),variable,mean,note\n7.2,X (g/L),1.4 ± 0.07,a\n3.6,X (g/L),1 ± 0.05,b\n",
     ],
 )
@@ -112,7 +118,11 @@ def test_the_carbon_of_biomass_closes_the_balance(textbook):
         ("D;X\n0,1;1.400 ± 70\n", "may group thousands"),
         ("D,acetate yield\n0.1,0.1\n", "has no unit"),
         ("D,biomass yield (mol/mol)\n0.1,0.1\n", "such as g/g"),
-        ("D,uptake_o2 (nmol/uL/h)\n0.1,1\n", "volume of cells"),
+        ("D,X (uL/mL)\n0.1,1\n", "volume of cells"),
+        ("D,glucose %\n0.1,1\n", "is in %"),
+        ("D,cell mass (g/L),acetate\n0.1,2,5\n", "head it X"),
+        ("D,glucose yield (g/g)\n0.1,0.4\n", "biomass yield on glucose"),
+        ("D,Yxs (g/g),feed_fructose\n0.1,0.4,10\n", "fed glc__D_e, fru_e"),
         ("D,pH,OD,X\n0.1,7,1,1\n", "'pH' cannot be read.*Nor can these be read: OD"),
         ("Phase,D,X\nlate,0.1,1\nSD,0.01,0.1\n", "is a SD, and no state"),
         ("quantity,value\nD,0.1\nX,1\nD,0.2\n", "row 4 repeats D from row 2"),
@@ -138,6 +148,65 @@ def test_headings_are_renamed_and_ignored_by_pattern(read):
     assert (data.values[0, 2], data.errors[0, 2]) == (4000, 200)
     with pytest.raises(ms.InputError, match="column to rename 'p_"):
         read(text, rename={"Rate": "D", "p_*": "*"})
+
+
+def test_a_rename_counts_for_errors_remarks_and_the_long_form(read):
+    data = read("D,X,X_error\n0.1,2,5\n", rename={"X_error": "X_error (%)"})
+    assert data.errors[0, 1] == pytest.approx(0.1)
+    data = read("D,X,source\n0.1,2,5\n", rename={"source": "feed_glucose"})
+    assert data.feeds == [{"glc__D_e": 5}]
+    data = read("D,what,value,sd (%)\n0.1,X,2,5\n", rename={"what": "quantity", "sd": "error"})
+    assert data.errors[0, 1] == pytest.approx(0.1)
+
+
+@pytest.mark.parametrize(("heading", "pattern"), [("id", "id"), ("method", "meth*")])
+def test_a_label_that_splits_a_state_is_named_and_can_be_ignored(read, heading, pattern):
+    text = f"D,quantity,value,{heading}\n0.1,X,2,a\n0.1,acetate,3,b\n"
+    assert f"two states, since they differ in {heading}" in " ".join(read(text).notes)
+    assert read(text, ignore=[pattern]).values.tolist() == [[0.1, 2, 3]]
+    assert "two states" not in " ".join(read(text + "0.1,X,2.1,b\n").notes)
+
+
+def test_the_long_forms_errors_can_be_ignored(read):
+    assert not read("D,quantity,value,error\n0.1,X,2,0.1\n", ignore=["error"]).has_errors
+
+
+def test_a_percentage_in_a_heading_of_means():
+    (mean,) = read_means(pd.DataFrame({"name": ["a"], "mean": [4], "error %": [5]}), None, ["a"])
+    assert mean.error == pytest.approx(0.2)
+
+
+def test_a_microlitre_is_the_cultures_unless_cells_have_a_mass_by_volume(read):
+    data = read("D,uptake_o2 (nmol/uL/h)\n0.1,4\n")
+    assert data.columns["uptake_o2_e_per_litre"].values == pytest.approx([4])
+    assert "taken as the culture's" in data.notes[0]
+    data = read("D,uptake_o2 (nmol/uL/h),cell_mass (g/mL)\n0.1,4,0.25\n")
+    assert data.columns["uptake_o2_e"].values == pytest.approx([4 / 250])
+
+
+def test_a_row_of_units_takes_what_a_heading_does(read):
+    text = "D,X,glc uptake,o2 uptake\nh-1,1e6 cells/mL,C-mmol/g/h,pmol/cell/h\n0.1,2,6,1\n"
+    assert read(text, cell_mass=500).values[0] == pytest.approx([0.1, 1, 1, 2])
+
+
+def test_a_minus_before_an_exchange(read):
+    (_, _, minus) = read("D,flux_-EX_o2_e\n0.1,4\n").columns.values()
+    assert minus.quantity.form.terms == {"EX_o2_e": -1}
+
+
+def test_a_yield_of_what_is_fed_gets_a_warning(read):
+    with pytest.warns(UserWarning, match="biomass yield on o2_e"):
+        read("D,O2 yield (g/mol)\n0.1,30\n")
+
+
+def test_only_protons_have_a_ph(textbook):
+    medium = pd.DataFrame(
+        {"name": ["H+", "glucose"], "conc": [7.4, 5], "unit": ["pH", "mM"], "max_uptake": [3, 8]}
+    )
+    culture = ms.Culture.from_cobra(textbook, medium)
+    assert (culture.medium["h_e"], culture.max_uptake["h_e"]) == (None, 3)
+    with pytest.raises(ms.InputError, match="glc__D_e is a pH"):
+        ms.Culture.from_cobra(textbook, medium.assign(unit="pH"))
 
 
 def test_labels_name_the_rows(read):
