@@ -106,6 +106,8 @@ def test_related_constants_give_the_right_dimension_and_ties(first, second):
         [x >= 0, x <= 2, sp.Eq(y, a * first * x), sp.Eq(y, a * second * x)], [x, y]
     )
     assert ms.volume(line) == ms.volume(moving) == 2
+    strip = ms.Polytope([x >= 0, x <= a, first * y <= 1, second * y >= 1], [x, y])
+    assert ms.integrate(strip, sp.exp(first * y - 1)).subs(a, 3).evalf() == pytest.approx(3)
     flat = ms.Polytope([x >= first, x <= second, y >= 0, y <= 3], [x, y])
     assert ms.derive(flat, beta=0).partition_function == 3
     assert ms.maxent(flat, method="exact").log_z == pytest.approx(math.log(3))

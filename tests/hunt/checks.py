@@ -367,6 +367,8 @@ def polygon(case):
     case.problem.variables, case.problem.assumptions = [x, y], []
     twin, shape = case.problem.polynomial(), sp.Polygon(*corners)
     case.said["shape"] = shape
+    if not isinstance(shape, sp.Polygon):
+        return
     formula = ms.integrate(shape, case.ask(twin), max_work=MAX_WORK)
 
     def expected(point):

@@ -77,7 +77,7 @@ class Decider:
     def _reals(self) -> Reals:
         reals, generators = Reals(self._logic.work), self._generators.values()
         roots = (root for root in generators if is_root(root) and not root.is_number)
-        divisors = (self.field.expression(d) for d in self._divisors if not d.is_constant())
+        divisors = (self._gap(Factor.of(d)) for d in self._divisors if not d.is_constant())
         # A first claim about each generator brings in the facts that define it.
         claims = [reals.claim(generator, ANY) for generator in generators]
         claims += [reals.claim(root.base, SIGNS[">="]) for root in roots]
@@ -91,9 +91,24 @@ class Decider:
             return self._reals.solve([*map(self._meets, conditions), *denied]) is not None
 
     def _meets(self, signs: Signs) -> Any:
-        for factor in signs.keys() - self._gaps.keys():
-            self._gaps[factor] = self.field.expression(factor.polynomial)
-        return self._reals.every(self._reals.claim(self._gaps[f], s) for f, s in signs.items())
+        claims = (self._reals.claim(self._gap(factor), own) for factor, own in signs.items())
+        return self._reals.every(claims)
+
+    def _gap(self, factor: Factor) -> sp.Expr:
+        """Unevaluated, or sympy would make exp(k) exp(k) a generator of its own."""
+        if factor not in self._gaps:
+            names, terms = self.field.ring.names(), []
+            for powers, weight in factor.polynomial.terms():
+                own = (
+                    self._generators[g]
+                    for g, n in zip(names, powers, strict=True)
+                    for _ in range(n)
+                )
+                terms.append(
+                    sp.Mul(sp.Rational(int(weight.p), int(weight.q)), *own, evaluate=False)
+                )
+            self._gaps[factor] = sp.Add(*terms, evaluate=False)
+        return self._gaps[factor]
 
     def _sign(self, model: Any, nearby: Mapping[str, fmpq], polynomial: fmpq_mpoly) -> int:
         """Most signs are plain from a ball, and z3 settles the rest in algebraic numbers."""
@@ -101,7 +116,7 @@ class Decider:
         if side := _sign_of_ball(polynomial, nearby):
             return side
         with solver_lock:
-            return self._reals.sign(model, self.field.expression(polynomial))
+            return self._reals.sign(model, self._gap(Factor.of(polynomial)))
 
     @cached_property
     def _middles(self) -> dict[str, fmpq]:

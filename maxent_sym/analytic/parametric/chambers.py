@@ -253,7 +253,8 @@ class _Walk:
                 walls = chamber[1]
                 if all(_value(w, towards) >= 0 for w in walls if _value(w, door) == 0):
                     return chamber
-            step /= 4
+            # The window of a constant is very narrow.
+            step *= max(step, Fraction(1, 2**16))
 
     def _chamber_at(self, point: _Point) -> tuple[Cones, list[_Wall], _Point] | None:
         """None if the point is outside, or on a wall."""
