@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy as sp
 
-from .core.linear import to_linear_form
+from .core.linear import NotLinearError, to_linear_form
 from .core.problem import Problem
 from .core.region import Region
 from .core.scalars import Number
@@ -155,7 +155,10 @@ def to_problem(
                 "coefficients by name, or a linear expression."
             )
         given = {} if objective is None else objective
-        return Problem(region_of(source), to_linear_form(given, source.names, "The objective"))
+        try:
+            return Problem(region_of(source), to_linear_form(given, source.names, "The objective"))
+        except NotLinearError as error:
+            raise InputError(f"{error} {region_of(source).advice}".strip()) from None
     if not is_cobra_model(source):
         raise InputError(f"Expected a Polytope or a cobra.Model, not {type(source).__name__}.")
     return cobra_problem(source, objective, tilted=tilted, measured=measured)

@@ -6,6 +6,7 @@ from threading import RLock
 
 import sympy as sp
 
+from ..core.linear import NotLinearError
 from ..errors import TooLargeError, UnboundedError
 from .conditions.logic import Logic
 from .geometry.budget import NUMERIC_REMEDY, Work
@@ -31,7 +32,7 @@ def request(logic: Logic, advice: str) -> Iterator[None]:
         logic.work.spent = 0
         try:
             yield
-        except UnboundedError as error:
+        except (NotLinearError, UnboundedError) as error:
             error.args = (f"{error} {advice}".strip(),)
             raise
         except TooLargeError as error:

@@ -24,7 +24,7 @@ from .integrands.expectations import distribution, expectation
 from .integrands.polynomials import entrywise, has_exponent, to_expression, to_integrand
 from .request import new_logic, request
 from .symbolic.engines import formulas_of
-from .symbolic.exponential_sums import Integrand
+from .symbolic.exponential_sums import Integrand, moments_cost
 from .symbolic.formulas import Near
 from .symbolic.linear_formulas import LinearFormulas
 from .symbolic.parts import Parts
@@ -314,6 +314,7 @@ class Solution:
 
     def _integrand(self, f: object) -> Integrand:
         integrand = to_integrand(f, self._names, self._logic.work)
+        self._logic.work.foresee(max(map(moments_cost, integrand), default=0))
         if self.beta in symbols_in(*integrand.values()) - {*self.parameters}:
             raise InputError(f"{f} holds beta. Take the mean without it, then multiply.")
         return integrand

@@ -26,6 +26,8 @@ UNIT: Integrand = {(): Fraction(1)}
 
 # In tableau entries, for each edge of a cone and each term of the moments.
 _MOMENT_COST = 30
+# For a product of two terms, with its share of cancelling.
+_PRODUCT_COST = 2
 
 
 @dataclass(frozen=True)
@@ -45,9 +47,14 @@ class ExpSum:
         highest = order + len(self.coefficients[0])
         sizes = (math.comb(highest + level.size[0] - 2, highest) + 1 for level in self.levels)
         work.spend(sum(sizes) * highest * (order + 1) ** 3)
+
+        def add(first: Ratio, second: Ratio) -> Ratio:
+            work.spend(first.size[0] * second.size[0] * _PRODUCT_COST)
+            return first + second
+
         return [
             reduce(
-                Ratio.__add__,
+                add,
                 (
                     coefficient
                     * Ratio.of(
@@ -129,7 +136,7 @@ class Expansion:
 def moments_cost(monomial: Sequence[tuple[str, int]]) -> int:
     """The work of a monomial for one edge of one cone. Its numbers grow with its degree."""
     degree = sum(power for _, power in monomial)
-    return _MOMENT_COST * math.prod(power + 1 for _, power in monomial) * (1 + degree**2 // 50)
+    return _MOMENT_COST * math.prod(power + 1 for _, power in monomial) * (1 + degree // 10)
 
 
 def leading_series(top: Sequence[Ratio], bottom: Sequence[Ratio], correction: bool) -> list[Ratio]:
