@@ -1,5 +1,6 @@
 """`derive`: formulas in beta and the parameters."""
 
+import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
@@ -13,7 +14,7 @@ from ..core.linear import to_linear_form
 from ..core.problem import Problem
 from ..core.scalars import Number, is_whole, to_extended, to_scalar, to_sympy
 from ..core.symbols import SYMBOLS, by_name, name_of, symbols_in
-from ..errors import InputError, UnboundedError, listing
+from ..errors import InputError, TooLargeError, UnboundedError, listing
 from ..io.regions.cobra_model import is_cobra_model
 from ..polytope import to_problem
 from .forms.cases import Cases
@@ -282,7 +283,15 @@ class Solution:
         return Parts(self._formulas)
 
     def _has_many_cones(self) -> bool:
-        return not self.parameters and len(self._evaluator.family({}).integrals.cones) > _MOST_CONES
+        if len(self._parts.each) > math.log2(_MOST_CONES) + 1:
+            return True
+        try:
+            return (
+                not self.parameters
+                and len(self._evaluator.family({}).integrals.cones) > _MOST_CONES
+            )
+        except TooLargeError:
+            return True
 
     def _request(self) -> AbstractContextManager[None]:
         return request(self._logic, self._problem.region.advice)

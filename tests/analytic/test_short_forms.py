@@ -64,7 +64,14 @@ def test_a_hundred_independent_sides():
     box = ms.Polytope([*(u >= 0 for u in xs), *map(sp.Le, xs, sides)], xs)
     solution = ms.derive(box, sum(xs), beta=beta)
     assert solution.partition_function == sp.prod(sp.exp(beta * s) - 1 for s in sides) / beta**100
+    assert solution.lambdify(xs[7])(0, *[3] * 100) == 1.5
     assert solution.marginal(xs[7]).free_symbols == {xs[7], sides[7], beta}
+
+
+def test_a_wall_does_not_take_a_formula_that_fails_on_a_part_of_it():
+    region = ms.Polytope([x >= 0, x <= 1, y >= 0, y <= U, y <= x], [x, y], [U >= 0, U < 1])
+    formula = ms.derive(region, V * x, beta=1).mean(y)
+    assert formula.subs({U: 0, V: 0}) == formula.subs({U: 0, V: 1}) == 0
 
 
 def test_conditions_are_a_chain_and_walls_join_a_neighbour():

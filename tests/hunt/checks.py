@@ -9,6 +9,7 @@ from itertools import combinations
 
 import numpy as np
 import sympy as sp
+from scipy.spatial import ConvexHull
 
 import maxent_sym as ms
 
@@ -399,6 +400,29 @@ def polygon(case):
     case.compare(formula, expected)
 
 
+def vertices(case):
+    problem = case.problem
+    corners = [[problem.scalar(0.15) for _ in "xy"] for _ in range(case.random.choice([3, 4, 5]))]
+    corners += [[sp.S(3), sp.S.Zero], [sp.S.Zero, sp.S(3)], [sp.S(3), sp.S(3)]][: 6 - len(corners)]
+    case.said["corners"], problem.assumptions = corners, []
+    region = ms.Polytope.from_vertices(corners)
+
+    def expected(point):
+        at = np.array([numbers_at(point)(tuple(corner)) for corner in corners])
+        if np.linalg.matrix_rank(at - at[0], 1e-7) < 2:
+            raise InconclusiveError
+        return (ConvexHull(at).volume,) * 2
+
+    case.compare(ms.volume(region, max_work=MAX_WORK), expected)
+
+
+def steps(case):
+    """They work out the generic piece of each chamber, so the objective is to have no ties."""
+    case.objective = case.problem.form(0, 0)
+    if not case.problem.slanting and not case.is_ever(lambda body: len(body.rays)):
+        case.compare(case.derive(case.beta).steps.evaluate(), case.partition_function)
+
+
 def agrees_with(case, other):
     def expected(point):
         case.body(point)
@@ -470,7 +494,7 @@ CALLS = [
     *[mean] * 3,
     *[distribution, partition_function, volume, probability] * 2,
     *(tilted_probability, covariance, entropy, series, limit, numbers, one_chamber, chambers),
-    *(polygon, renaming, splitting, slope),
+    *(polygon, vertices, steps, renaming, splitting, slope),
 ]
 
 

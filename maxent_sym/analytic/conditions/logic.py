@@ -34,7 +34,7 @@ class Logic:
         self.assumptions, self.work, self._assumed = assumptions, work, Assumed(assumptions)
         self._spelled: dict[tuple[sp.Expr, frozenset[int]], Where] = {}
         self._answers: dict[frozenset, bool] = {}
-        self._left_open = 0
+        self.left_open = 0
 
     def where(self, gap: sp.Expr, allowed: frozenset[int]) -> Where:
         """Where a gap has one of some signs. A complex one can only be zero or not."""
@@ -119,7 +119,7 @@ class Logic:
         if line := Line.of([*conditions, related]):
             met = set().union(*(line.places(related, within, other) for other in among))
             return bool(met.difference(*map(line.places, outside)))
-        if self._left_open >= _MOST_LEFT_OPEN:
+        if self.left_open >= _MOST_LEFT_OPEN:
             return True
         from .reals import UndecidedError, solver_lock  # z3 is slow to import
 
@@ -130,7 +130,7 @@ class Logic:
                 claims += [reals.fails(reals.meets(other)) for other in outside]
                 return reals.solve(claims, _EFFORT) is not None
             except UndecidedError:
-                self._left_open += 1
+                self.left_open += 1
                 return True
 
     def _related(self, symbols: set[sp.Symbol]) -> Where:

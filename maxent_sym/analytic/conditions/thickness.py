@@ -8,6 +8,7 @@ import sympy as sp
 from ...core.assumed import own_signs
 from ...core.constants import is_real, sign
 from ...core.symbols import SYMBOLS, by_name, symbols_in
+from ...errors import TooLargeError
 from .field import generators_of
 from .logic import Logic
 from .where import Where, both, equalities
@@ -36,7 +37,12 @@ def is_thick(where: Where, logic: Logic) -> bool:
         copies = (
             logic.where(g.xreplace(shift), signs) for shift in shifts for g, signs in where.items()
         )
-        return logic.allows(both(where, *copies))
+        if (is_allowed := logic.allows(both(where, *copies))) and logic.left_open:
+            raise TooLargeError(
+                f"The solver gave no answer about where {gaps[0]} is zero, on which the region's "
+                "dimension depends. Assume more of the parameters, or give some of them values."
+            )
+        return is_allowed
     sizes = [sp.Integer(10) ** n * side for n in (-1, 0, 1, 2) for side in (1, -1)]
     points = ({s: draw() * generator.choice(sizes) for s in symbols} for _ in range(_SAMPLES))
     return any(_holds(where, point) for point in points)

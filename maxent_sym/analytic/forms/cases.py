@@ -99,14 +99,14 @@ class Cases:
             if all(where.values()) and (not is_affordable or self.logic.allows(where))
         ]
         done: list[Case] = []
-        conditioned = self.symbols() if 1 < len(pieces) <= _MOST_NEIGHBOURS else None
+        conditioned = self.symbols() if 1 < len(pieces) <= _MOST_NEIGHBOURS else set()
         for own, where in sorted(pieces, key=lambda piece: len(equalities(piece[1]))):
             if equalities(where) and own is not sp.nan:
                 wall = Wall(where, self.logic)
-                beside = dict.fromkeys(
-                    v for v, near in done if conditioned and _touches(near, where)
+                beside = ((v, home) for v, home in done if conditioned and _touches(home, where))
+                fitting = (
+                    v for v, home in beside if v == own or wall.admits(v, home, own, conditioned)
                 )
-                fitting = (v for v in beside if v == own or wall.admits(v, own, conditioned or ()))
                 own = found if (found := next(fitting, None)) is not None else wall.tidy(own)
             done.append((own, where))
         return done

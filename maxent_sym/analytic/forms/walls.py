@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import sympy as sp
 
-from ...core.assumed import NONZERO, ZERO
+from ...core.assumed import ANY, NONZERO, ZERO
 from ...core.symbols import by_name, symbols_in
 from ..conditions.logic import Logic
 from ..conditions.where import Where, both, equalities
@@ -27,21 +27,22 @@ class Wall:
             return formula
         return min(short(there, self._logic.work), formula, key=sp.count_ops)
 
-    def admits(self, other: sp.Expr, own: sp.Expr, conditioned: Collection[sp.Symbol]) -> bool:
-        """Whether another formula has the value of its own throughout the wall.
+    def admits(
+        self, other: sp.Expr, home: Where, own: sp.Expr, conditioned: Collection[sp.Symbol]
+    ) -> bool:
+        """Whether a formula that holds at `home` has the value of the wall's own, throughout.
 
         A divisor with none of the `conditioned` symbols, such as beta, is no worse here.
         """
         there, own_there = self._there(other), self._there(own)
         if there is None or own_there is None or not cancels(there - own_there, self._logic.work):
             return False
-        doubtful = (
-            divisor
-            for divisor in _divisors(other) - _divisors(own)
-            if divisor.has(*conditioned) and not divisor.has(sp.exp)
-        )
-        zeros = (both(self._where, self._logic.where(divisor, ZERO)) for divisor in doubtful)
-        return not any(map(self._logic.allows, zeros))
+        doubtful = [d for d in _divisors(other) - _divisors(own) if d.has(*conditioned)]
+        dangers = [self._logic.where(d, ZERO) for d in doubtful if not d.has(sp.exp)]
+        if len(dangers) < len(doubtful):
+            # A sum of weights can vanish only where the wall meets another bound of that home.
+            dangers += [{g: ANY - signs} for g, signs in home.items() if self._where.get(g) != ZERO]
+        return not any(self._logic.allows(both(self._where, danger)) for danger in dangers)
 
     def _there(self, formula: sp.Expr) -> sp.Expr | None:
         """None if it divides by zero there, or has branches of its own."""
