@@ -13,6 +13,7 @@ REPORTS = {
     "prediction": prediction.report,
     "hundreds": accuracy.hundreds,
     "coverage": accuracy.coverage,
+    "false-alarms": accuracy.false_alarms,
     "genome-scale": accuracy.genome_scale,
     "cultures": cultures.report,
     "times": times.report,

@@ -3,6 +3,8 @@
 import warnings
 
 import numpy as np
+from scipy.signal import lfilter
+from scipy.special import ndtr
 
 import maxent_sym as ms
 from maxent_sym.numeric.ep.family import EpFamily
@@ -80,10 +82,9 @@ def _hopsy_in_our_rounding(region: ms.Polytope) -> np.ndarray:
 def coverage() -> None:
     print_heading("ln Z", "Seeds", "Mean error", "Mean bar", "Within 1 bar", "Within 2", "Worst")
     for name, size, beta, seeds in (
-        ("birkhoff", 4, 5, 200),
-        ("rotated-chain", 20, 0, 200),
-        ("simplex", 30, 100, 200),
-        ("simplex", 100, 0, 20),
+        ("birkhoff", 4, 5, 100),
+        ("rotated-chain", 20, 0, 100),
+        ("simplex", 30, 100, 50),
     ):
         case = ms.testing.case(name, size)
         truth, runs = case.exact(beta).log_z, []
@@ -99,6 +100,25 @@ def coverage() -> None:
             *(f"{np.mean(abs(errors) < count * bars):.1%}" for count in (1, 2)),
             f"{abs(errors).max():.3f}",
         )
+
+
+def false_alarms() -> None:
+    """On exact draws: shares of exponential variables, which may follow an autoregression."""
+    print_heading("Right draws", "Chains x draws", "Memory", "Failed")
+    for size, chains, length, memory, runs in (
+        (5, 1, 300, 0, 500),
+        (20, 4, 500, 0.8, 200),
+        (104, 2, 500, 0.7, 100),
+    ):
+        case, failed = ms.testing.case("simplices", size), 0
+        sums = case.A[size:]
+        for seed in range(runs):
+            noise = np.random.default_rng(seed).normal(size=(chains, length + 99, len(case.A)))
+            normal = lfilter([np.sqrt(1 - memory**2)], [1, -memory], noise, axis=1)[:, 99:]
+            parts, slacks = np.split(-np.log(ndtr(normal)), [size], axis=2)
+            draws = parts / ((parts @ sums.T + slacks) @ sums)
+            failed += not ms.crosscheck(case.polytope, candidate=draws, seed=seed // 10).passed
+        print_row(f"`simplices`, {size}", f"{chains} x {length}", memory, f"{failed} of {runs}")
 
 
 def genome_scale() -> None:

@@ -146,15 +146,15 @@ def _eye(size: int) -> Any:
 _FAMILIES: dict[str, tuple[_Shape, int]] = {
     "cube": (_cube, 1000),
     "simplices": (_simplices, 1000),
-    "chain": (_chain, 1000),
+    "chain": (_chain, 200),
     "budget": (_budget, 1000),
 }
 _SHAPES: dict[str, tuple[_Shape, int]] = {
-    "simplex": (_simplex, 1000),
+    "simplex": (_simplex, 300),
     "cross-polytope": (_cross_polytope, 6),
     "birkhoff": (_birkhoff, 5),
-    "skinny": (_tapered_simplex, 1000),
-    "rotated": (_rotated_simplex, 1000),
+    "skinny": (_tapered_simplex, 300),
+    "rotated": (_rotated_simplex, 300),
     **_FAMILIES,
     **{
         f"{word}-{name}": (partial(image, shape), largest)

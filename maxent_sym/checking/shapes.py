@@ -106,7 +106,9 @@ def constrained_sums(
     for i, row in enumerate(tying):
         for name in row.terms.keys() & place.keys():
             weights[place[name], i] = float(row.terms[name])
-    resolved = _RESOLVED_IN_SHORT if _are_short(draws) else _RESOLVED_IN_FULL
+    # Solvers meet an equality only to their tolerance, however many digits they give.
+    is_rough = np.array([row.is_equality for row in tying], dtype=bool) | _are_short(draws)
+    resolved = np.where(is_rough, _RESOLVED_IN_SHORT, _RESOLVED_IN_FULL)
     sizes = np.abs(reference).mean(axis=(0, 1)) @ np.abs(weights)
     kept = np.flatnonzero((reference @ weights).std(axis=(0, 1)) > resolved * sizes)
     return [tying[i] for i in kept], weights[:, kept]

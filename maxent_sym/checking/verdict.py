@@ -165,7 +165,7 @@ def _reference(problem: Problem, beta: Extended, method: Method, name: str) -> D
         except TooLargeError:
             if name == "exact":
                 raise
-    return _sampled(problem, beta, method)
+    return sampled(problem, beta, method)
 
 
 def _witness(
@@ -173,7 +173,7 @@ def _witness(
 ) -> Distribution | None:
     """Right draws, for what means and deviations do not tell."""
     try:
-        return truth if truth.method == "sample" else _sampled(problem, beta, method)
+        return truth if truth.method == "sample" else sampled(problem, beta, method)
     except ConvergenceError as error:
         warnings.warn(
             f"Shapes and correlations are not tested, since our sampler failed. {error}",
@@ -182,7 +182,7 @@ def _witness(
         return None
 
 
-def _sampled(problem: Problem, beta: Extended, method: Method) -> Distribution:
+def sampled(problem: Problem, beta: Extended, method: Method) -> Distribution:
     """The latest is kept, so that a loop over candidates samples once."""
     key = problem.region.names, problem.region.rows, problem.objective, beta, method
     for known, sample in _latest_sample[:]:

@@ -5,12 +5,12 @@ from matplotlib.axes import Axes
 from matplotlib.typing import ColorType
 
 from ..checking.candidates import Draws
-from ..checking.verdict import CrossCheck, evidence_of
+from ..checking.verdict import CrossCheck, evidence_of, sampled
 from ..core.progress import track
 from ..core.scalars import to_extended
-from ..distribution import Distribution, distribution_of
+from ..distribution import Distribution
 from ..errors import InputError
-from ..methods.choice import Method
+from ..methods.choice import DEFAULT_ESS, Method
 from .style import COLOURS, axes_or_new, plain
 
 FLUX_UNIT = "mmol/gDW/h"
@@ -18,7 +18,8 @@ FLUX_UNIT = "mmol/gDW/h"
 _POINTS = 161
 _REACH = 5
 # Each point of an exact density is an integral of its own.
-_MOST_CONES = 300
+_MOST_EFFORT = {"cones": 300, "pieces": 30, "nodes": 0}
+_SMOOTH_ESS, _LARGE = 20_000, 100
 
 
 def plot_marginal(
@@ -37,9 +38,8 @@ def plot_marginal(
         ax.axvline(lower, color=color, label=label)
     else:
         mean, std = distribution.mean[name], np.sqrt(distribution.cov([name]).iloc[0, 0])
-        is_slow = distribution.diagnostics.get("cones", 0) > _MOST_CONES
         ends = max(lower, mean - _REACH * std), min(upper, mean + _REACH * std)
-        grid = np.linspace(*ends, _POINTS // 5 if is_slow else _POINTS)
+        grid = np.linspace(*ends, _POINTS // 5 if _is_slow(distribution) else _POINTS)
         ax.plot(grid, [marginal.pdf(t) for t in track(grid, "Marginal")], color=color, label=label)
     ax.set(xlabel=f"{plain(name)} ({unit})", ylabel=f"density (per {unit})")
     ax.set_ylim(bottom=0, auto=None)
@@ -65,9 +65,9 @@ def plot_crosscheck(
         plot_marginal(candidate, name, ax, label="candidate", color=COLOURS[1], unit=unit)
     ax.axvline(row["mean"], color=COLOURS[3], linestyle=":", label="candidate's mean")
     ax.axvline(row["reference_mean"], color="black", linestyle="--", label="reference mean")
-    if reference.diagnostics.get("cones", 0) > _MOST_CONES:
-        sampler = Method("sample", ess=20_000).family(problem)
-        reference = distribution_of(sampler.at(to_extended(reference.beta, "beta")))
+    if _is_slow(reference):
+        ess = _SMOOTH_ESS if reference.diagnostics["dimension"] < _LARGE else DEFAULT_ESS
+        reference = sampled(problem, to_extended(reference.beta, "beta"), Method("exact", ess=ess))
     ax.set_ylim(auto=True)
     plot_marginal(reference, name, ax, label=f"reference ({reference.method})", unit=unit)
     ax.set_title(
@@ -75,3 +75,9 @@ def plot_crosscheck(
     )
     ax.legend(frameon=False)
     return ax
+
+
+def _is_slow(distribution: Distribution) -> bool:
+    """A marginal takes the work of its own block alone."""
+    found = distribution.diagnostics
+    return any(found.get(k, 0) > most * found.get("blocks", 1) for k, most in _MOST_EFFORT.items())
