@@ -35,6 +35,10 @@ class Assumed:
         """The signs that a value may have."""
         if value.is_number:
             return frozenset({sign(value)})
+        if any(power.exp.is_Integer and power.exp > 2 for power in value.atoms(sp.Pow)):
+            # With irrational coefficients, sympy would solve for the turning points in radicals.
+            numbers = (part for part in sp.preorder_traversal(value) if _is_irrational(part))
+            value = value.xreplace({n: sign(n) * sp.Dummy(positive=True) for n in numbers})
         possible = ANY
         for solved in ({}, *(s for s in self._solved if value.has(*s))):
             shifted = sp.expand_mul(value.xreplace(solved)) if solved else value
@@ -59,6 +63,10 @@ class Assumed:
                 if is_nonzero or symbol not in self._signed:
                     size = sp.Dummy(positive=True) if is_nonzero else room
                     self._signed[symbol] = sign(slope) * size
+
+
+def _is_irrational(part: sp.Basic) -> bool:
+    return part.is_number and not (part.is_Rational or part.is_Add or part.is_Mul)
 
 
 @lru_cache(maxsize=4096)

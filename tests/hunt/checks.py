@@ -113,8 +113,13 @@ class Case:
 
     def in_usual_dimension(self, measure):
         """A family is measured in the dimension that it has away from walls."""
-        generic = (self.problem.point(self.symbols, True) for _ in range(16 if self.symbols else 1))
-        usual = max((self.body(p).dimension for p in generic if self.problem.allows(p)), default=-1)
+        has_kinks = sp.Tuple(*self.problem.rows).has(sp.Max, sp.Min, sp.Abs, sp.Pow)
+        count = (400 if has_kinks else 16) if self.symbols else 1
+        generic = (self.problem.point(self.symbols, True) for _ in range(count))
+        usual = -1
+        for point in filter(self.problem.allows, generic):
+            if (usual := max(usual, self.body(point).dimension)) == len(self.problem.variables):
+                break
 
         def expected(point):
             body = self.body(point)

@@ -1,6 +1,7 @@
 """Conditions in their one spelling, and whether they can hold under the assumptions."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, TypeVar
 
@@ -73,6 +74,20 @@ class Logic:
         if (key := frozenset(within.items())) not in self._answers:
             self._answers[key] = self._ask(within, [ALWAYS], ())
         return self._answers[key]
+
+    def has_witness(self, where: Where) -> bool:
+        """Whether a condition provably holds somewhere, though its constants may be related."""
+        where = both(self._related(symbols := _symbols([where])), where)
+        if not symbols or Line.of([where]):
+            return self.allows(where)
+        from .reals import UndecidedError, solver_lock
+
+        with solver_lock, suppress(UndecidedError, InputError):
+            if (model := self._reals.solve([self._reals.meets(where)], _EFFORT)) is not None:
+                found = {s: self._reals.value(model, s)[0] for s in _symbols([where])}
+                point = {s: sp.Rational(int(v.p), int(v.q)) for s, v in found.items()}
+                return all(sign(gap.xreplace(point)) in signs for gap, signs in where.items())
+        return False
 
     def shortest(self, where: Where) -> Where:
         """A condition less the relations that follow from the others."""

@@ -86,4 +86,5 @@ def _relation(gap: sp.Expr, allowed: frozenset[int]) -> sp.Basic:
         symbol, zero, slope = root
         return sp.Rel(symbol, zero, _OPERATORS[allowed if slope > 0 else opposite(allowed)])
     below = sp.Add(*(-term for term in sp.Add.make_args(gap) if term.could_extract_minus_sign()))
-    return sp.Rel(gap + below, below, _OPERATORS[allowed])
+    # To evaluate it, sympy might set about solving a quartic.
+    return sp.Rel(gap + below, below, _OPERATORS[allowed], evaluate=False)

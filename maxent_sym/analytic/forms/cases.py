@@ -67,7 +67,7 @@ class Cases:
         """By what is positive wherever it is neither zero nor nan."""
 
         def divide(above: sp.Expr, below: sp.Expr) -> sp.Expr:
-            return sp.nan if below in (0, sp.nan) else above if above.is_infinite else above / below
+            return sp.nan if below in (0, sp.nan) else above if above is sp.oo else above / below
 
         return _combined(self, other, divide, [sp.nan])
 

@@ -42,7 +42,7 @@ def dimension_of(region: Region, logic: Logic) -> int:
         if linear.has_free_atoms:
             return linear.dimension
         if linear.is_bounded():
-            return Parts(linear).dimension
+            return sum(Parts(linear).dimensions)
     return general_formulas(problem, sp.S.One, logic).dimension
 
 
@@ -130,16 +130,16 @@ class Integrator:
                     phase * self._rational(hull, objective, beta, polynomial), self.logic
                 )
         whole = formulas_of(problem, beta, self.logic, dimension=self.dimension)
-        if len((parts := Parts(whole)).each) > 1 and parts.dimension == self.dimension:
+        if len((parts := Parts(whole)).each) > 1 and sum(parts.dimensions) == self.dimension:
             found = self._by_parts(parts, polynomial)
         else:
             found = whole.answer(partial(_integral, polynomial, self.dimension))
-        return found.map(lambda value: value if value.is_infinite and phase == 1 else phase * value)
+        return found if phase == 1 else found.map(lambda value: phase * value)
 
     def _by_parts(self, parts: Parts, polynomial: Integrand) -> Cases:
         def term(weight: sp.Expr, factors: dict[int, Integrand]) -> Cases:
             integrals = (
-                part.answer(partial(_integral, factors.get(k, UNIT), part.dimension))
+                part.answer(partial(_integral, factors.get(k, UNIT), parts.dimensions[k]))
                 for k, part in enumerate(parts.each)
             )
             return product([Cases.of(weight * parts.jacobian, self.logic), *integrals], self.logic)

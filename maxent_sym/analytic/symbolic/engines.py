@@ -39,6 +39,16 @@ def formulas_of(
     return formulas
 
 
+def usual_dimension(formulas: Formulas) -> int:
+    """Away from walls. A linear chamber may be only the gap between two spellings of a wall."""
+    if isinstance(formulas, LinearFormulas) and not formulas.has_free_atoms:
+        largest = (cell for cell in formulas.cells if cell.dimension == formulas.dimension)
+        if not any(formulas.logic.has_witness(formulas.where(cell)) for cell in largest):
+            untilted = Problem.untilted(formulas.problem.region)
+            return general_formulas(untilted, sp.S.One, formulas.logic).dimension
+    return formulas.dimension
+
+
 def general_formulas(problem: Problem, beta: sp.Expr, logic: Logic, near: Near = None) -> Any:
     """Those that take any region."""
     from .general_formulas import GeneralFormulas  # z3 is slow to import

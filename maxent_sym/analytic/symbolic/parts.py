@@ -24,7 +24,7 @@ from ..conditions.where import both
 from ..forms.cases import Cases
 from ..geometry.integer_arrays import to_fmpq, to_fraction
 from ..geometry.sparsity import components
-from .engines import formulas_of
+from .engines import formulas_of, usual_dimension
 from .formulas import Formulas
 from .linear_formulas import LinearFormulas
 
@@ -53,11 +53,11 @@ class Parts:
         """The formulas of each part."""
         return [self.merged({k}) for k in range(len(self._problems))] or [self.whole]
 
-    @property
-    def dimension(self) -> int:
-        """Away from walls."""
+    @cached_property
+    def dimensions(self) -> list[int]:
+        """That of each part, away from walls."""
         self.require_points()
-        return sum(part.dimension for part in self.each)
+        return list(map(usual_dimension, self.each))
 
     def require_points(self) -> None:
         """Refuse a region that is always empty."""
@@ -68,7 +68,7 @@ class Parts:
     def keeps_measure(self) -> bool:
         """Whether a part that collapses is then measured in the free coordinates of the whole."""
         sheared = (self.each[k] for k in self._sheared)
-        return all(cell.dimension == part.dimension for part in sheared for cell in part.cells)
+        return all(c.coordinates == own.problem.region.names for own in sheared for c in own.cells)
 
     def restated(self, form: LinearForm) -> LinearForm:
         """A form of the problem's variables, in those of the parts."""
