@@ -170,8 +170,7 @@ class _ExactStatistics:
         return float(to_floats(lambda: [self.law.log_z()])[0])
 
     def entropy(self) -> float:
-        law, tilt = self.law, tuple(a * self.law.beta for a in self.law.integrals.objective)
-        return float(to_floats(lambda: [law.log_z() - law.means([tilt])[0]])[0])
+        return float(to_floats(lambda: [self.law.entropy()])[0])
 
 
 @dataclass(frozen=True)

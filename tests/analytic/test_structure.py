@@ -289,6 +289,41 @@ def test_an_inverted_marginal_equals_that_of_the_tree(monkeypatch):
     assert found == pytest.approx(expected, rel=1e-12)
 
 
+def test_the_entropy_under_a_steep_tilt_along_a_budget():
+    # The row's slack is then exponential, and the rest uniform on the row's plane.
+    weights, beta = np.random.default_rng(0).integers(1, 10**6, 40).tolist(), 10**12
+    region = in_cube(40, [weights], [8 * 10**6])
+    plane = ms.Polytope.from_matrices(A_eq=[weights], b_eq=[8 * 10**6], bounds=(0, 1))
+    found = ms.maxent(region, dict(zip(region.names, weights, strict=True)), beta, "exact")
+    expected = ms.maxent(plane, method="exact").log_z + 1 - math.log(beta * weights[-1])
+    assert "error_bound" in found.diagnostics
+    assert found.entropy == pytest.approx(expected, abs=1e-11)
+
+
+def test_a_generic_row_that_cuts_off_a_corner():
+    # What is cut off is a simplex, though the row has 2^30 subset sums.
+    weights = np.random.default_rng(0).integers(10**6, 2 * 10**6, 30).tolist()
+    region = in_cube(30, [weights], [sum(weights) - 10**6])
+    sides = [sp.Rational(10**6, weight) for weight in weights]
+    corner = math.prod(sides) / sp.factorial(30)
+    for j in (0, 15, 29):
+        expected = sp.S.Half - corner * (1 - sides[j] / 31)
+        assert ms.integrate(region, sp.Symbol(f"x{j}")) == expected
+    found = ms.maxent(region, method="exact")
+    assert found.std.to_numpy() ** 2 == pytest.approx(1 / 12, rel=1e-15)
+    assert found.marginal("x15").cdf(0.25) == pytest.approx(0.25, rel=1e-15)
+
+
+def test_a_hub_of_too_many_rates_is_refused_before_auto_has_chosen():
+    star = in_cube(25, eye(25)[0] + eye(25)[1:], [1] * 24)
+    slopes = np.random.default_rng(0).normal(size=25).round(6).tolist()
+    objective = dict(zip(star.names, slopes, strict=True))
+    found = ms.maxent(star, objective, 1000, max_work=3e6)
+    assert found.method == "ep"
+    assert np.isfinite(found.std).all()
+    assert ms.maxent(star, objective, 1, max_work=3e6).method == "exact"
+
+
 def test_limited_digits_are_said_and_more_are_refused():
     region = under_budgets(100, 1)
     values, found = Evaluator(to_problem(region, "x0"), 1e8), ms.maxent(region, "x0", 2, "exact")

@@ -84,7 +84,7 @@ class Block:
     def law(self, beta: Fraction, forms: Sequence[Row]) -> CertifiedLaw | InvertedLaw:
         """The moments in doubles: right to the last place, or within a bound for these forms."""
         chain = self.certified if self.tree else None
-        if isinstance(chain, Chain) and chain.cost(beta) <= _DEAR_PASS:
+        if isinstance(chain, Chain) and chain.fits(beta, _DEAR_PASS):
             return CertifiedLaw(chain, beta, self.dimension)
         try:
             return CertifiedLaw(self._by_cones(), beta, self.dimension)
@@ -95,7 +95,7 @@ class Block:
                 return self._inverted(beta, forms)
         except TooLargeError as error:
             refusal = error
-        if isinstance(chain, Chain) and chain.cost(beta) <= self._work.limit:
+        if isinstance(chain, Chain) and chain.fits(beta, self._work.limit):
             return CertifiedLaw(chain, beta, self.dimension)
         raise refusal
 

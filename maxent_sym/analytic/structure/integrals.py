@@ -161,6 +161,12 @@ class Law:
         rest = arb(whole.split.jacobian).log() + whole.constant * to_fmpq(self.beta)
         return sum((logs[block] for block in whole.blocks), rest)
 
+    def entropy(self) -> arb:
+        """The entropy."""
+        own = {block: law.entropy(block.objective) for block, law in self._laws.items()}
+        whole = self.integrals
+        return sum((own[block] for block in whole.blocks), arb(whole.split.jacobian).log())
+
     def means(self, rows: Sequence[Affine]) -> list[arb]:
         """The means of some functions of t."""
         split = [self.integrals.split.parts(sparse(row)) for row in rows]

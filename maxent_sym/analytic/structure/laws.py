@@ -16,7 +16,7 @@ from ..geometry.integer_arrays import to_fmpq
 from .chains.messages import Chain
 from .frame import Row, dense, key_of, sparse
 from .inversion.coupling import Coupling
-from .inversion.moments import Moments
+from .inversion.moments import LARGEST_ERROR, Moments, too_rough
 
 # A slab of this share of an interval is a slice, to far more digits than an inversion has.
 _THIN = fmpq(1, 2**120)
@@ -40,6 +40,11 @@ class CertifiedLaw:
     def log_z(self) -> arb:
         """ln Z."""
         return self.integrals.ball(ONE, self.beta).log()
+
+    def entropy(self, objective: Row) -> arb:
+        """The entropy, given the block's objective."""
+        mean = self.means([objective])[0] if objective and self.beta else 0
+        return self.log_z() - mean * to_fmpq(self.beta)
 
     def means(self, forms: Sequence[Row]) -> list[arb]:
         """The mean of each form."""
@@ -90,6 +95,12 @@ class InvertedLaw:
     def log_z(self) -> arb:
         """ln Z."""
         return arb(self._moments.log_z)
+
+    def entropy(self, objective: Row) -> arb:
+        """Not from the means, whose errors a steep tilt would multiply."""
+        if not self._moments.entropy_error < LARGEST_ERROR:
+            raise too_rough()
+        return arb(self._moments.entropy)
 
     def means(self, forms: Sequence[Row]) -> list[arb]:
         """The mean of each form, of whatever kind."""

@@ -5,17 +5,22 @@ Each node x has a weight w(x) = x^p exp(rate x). A polygon that joins y to x sen
     m(x) = integral over the polygon of  w(y) x (the other messages to y)  dy,
 
 and the whole integral is that of w(x) times all messages to x, at any node. Messages are kept, so
-two passes give every mean. Where a polygon has a third node, the message is a convolution.
+two passes give every mean. Where a polygon has a third node, the message is a convolution. Only the
+pieces on the way to the root are counted beforehand: if the way back has far more, as under a row
+that cuts just a corner off a box, every integral is taken at the root.
 """
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
 from flint import arb, ctx, fmpq
 
+from ....errors import TooLargeError
+from ...brion.certified import to_floats
 from ...brion.rational_region import Polynomial
 from ...geometry.budget import Work
 from ...geometry.integer_arrays import to_fmpq
@@ -36,6 +41,10 @@ _STEEPEST_SERIES = 1000
 _FEW_RATES = 3
 # A Taylor polynomial takes as long as this many exponentials.
 _SERIES_COST = 24
+# The way back to a node may take this many times the work of the way to the root.
+_WAY_BACK = 8
+# With few rates, a pass takes up to this many times its estimate.
+_OVERRUN = 4
 
 
 class Chain:
@@ -50,10 +59,17 @@ class Chain:
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"_passes": {}}
 
-    def cost(self, beta: Fraction) -> int:
-        """About the work of one pass."""
-        rates = 1 + len(self._slopes) * bool(beta)
-        return self._tree.cells * TERM_COST * (_SERIES_COST if self._is_gentle(beta) else rates)
+    def fits(self, beta: Fraction, work: float) -> bool:
+        """Whether a pass takes about so much work at most.
+
+        Rates multiply where branches meet, which only the pass itself shows. It is kept.
+        """
+        rates = _SERIES_COST if self._is_gentle(beta) else 1 + len(self._slopes) * bool(beta)
+        most = min(work * _OVERRUN, self._max_work)
+        if self._tree.cells * TERM_COST * rates <= work:
+            with suppress(TooLargeError):
+                return to_floats(lambda: [arb(self._messages(beta, False, most).cost)])[0] <= most
+        return False
 
     def prepare(self, integrands: Iterable[Polynomial]) -> None:
         """Nothing is gained by taking integrands together."""
@@ -67,11 +83,11 @@ class Chain:
         return self._integral(integrand, self._messages(beta, is_exact=True))
 
     def part(self, form: Row, level: fmpq, is_slice: bool, beta: Fraction) -> arb | None:
-        """The integral where a form is below a level, or its derivative. None but for a node."""
+        """The integral where a form is below a level, or its derivative. None unless at hand."""
         (node, slope), *others = self._tree.restate(self._frame.restate(form)).items()
-        if others:
-            return None
         messages, at = self._messages(beta, is_exact=False), level / slope
+        if others or not messages.reach(node):
+            return None
         f, algebra = messages.weight(node, ()), messages.algebra
         if is_slice:
             return arb(algebra.value(f, at)) * self._jacobian / abs(slope)
@@ -90,14 +106,14 @@ class Chain:
             len(self._slopes) > _FEW_RATES and 0 < steepness * abs(to_fmpq(beta)) < _STEEPEST_SERIES
         )
 
-    def _messages(self, beta: Fraction, is_exact: bool) -> "_Messages":
+    def _messages(self, beta: Fraction, is_exact: bool, most: float | None = None) -> "_Messages":
         beta = beta if self._slopes else Fraction(0)
         precision = 0 if is_exact or not beta else ctx.prec
         if (beta, precision) not in self._passes:
             kind = Rationals if not precision else Series if self._is_gentle(beta) else Balls
             self._passes = {key: known for key, known in self._passes.items() if key[0] == beta}
             rates = {node: slope * to_fmpq(beta) for node, slope in self._slopes.items()}
-            self._passes[beta, precision] = _Messages(self._tree, rates, kind, self._max_work)
+            self._passes[beta, precision] = _Messages(self._tree, rates, kind, self._max_work, most)
         return self._passes[beta, precision]
 
     def _integral(self, integrand: Polynomial, messages: "_Messages") -> dict[fmpq, Any]:
@@ -129,15 +145,23 @@ def _raised(powers: _Powers, node: int) -> _Powers:
 
 
 class _Messages:
-    """All that has been sent under one tilt, in one kind of number."""
+    """All that has been sent under one tilt, in one kind of number.
+
+    `cost` is the work of the pass to the root, which is refused past `most`.
+    """
 
     def __init__(
-        self, tree: Tree, rates: Mapping[int, fmpq], kind: type[Rationals], max_work: float
+        self,
+        tree: Tree,
+        rates: Mapping[int, fmpq],
+        kind: type[Rationals],
+        max_work: float,
+        most: float | None,
     ) -> None:
         self._tree, self._rates, self.algebra = tree, rates, kind(Work(max_work))
+        self._max_work, self._root, self._is_one_way = max_work, tree.steps[-1].node, False
         self._sent: dict[_Key, Piecewise] = {}
         self._products: dict[tuple[_Key | None, ...], Piecewise | None] = {}
-        self._integrals: dict[_Powers, dict[fmpq, Any]] = {}
         # By node and link, a bit for each node that lies beyond the link.
         self._beyond: dict[int, dict[int, int]] = defaultdict(dict)
         for index, link in enumerate(tree.links):
@@ -146,16 +170,33 @@ class _Messages:
             self._beyond[parent][index] = sum(below.values())
             for node, own in below.items():
                 self._beyond[node][index] = ~own
+        self._send(self._root, (), most or max_work)
+        whole = self.algebra.integral(self._gathered(self._root, None, ()))
+        self._integrals: dict[_Powers, dict[fmpq, Any]] = {(): whole}
+        self.cost = self.algebra.work.spent
 
     def integral(self, powers: _Powers) -> dict[fmpq, Any]:
         if powers not in self._integrals:
-            node = powers[-1][0] if powers else self._tree.steps[-1].node
+            node = powers[-1][0] if self.reach(powers[-1][0]) else self._root
             self._integrals[powers] = self.algebra.integral(self.weight(node, powers))
         return self._integrals[powers]
 
+    def reach(self, node: int) -> bool:
+        """Send a node its messages, unless the way back from the root proves too dear."""
+        try:
+            if not self._is_one_way:
+                self._send(node, (), min(_WAY_BACK * self.cost, self._max_work))
+        except TooLargeError:
+            self._is_one_way = True
+        return not self._is_one_way
+
     def weight(self, node: int, powers: _Powers) -> Piecewise:
         """The integral over all but one node."""
-        self.algebra.work.spent = 0
+        self._send(node, powers, self._max_work)
+        return self._gathered(node, None, powers)
+
+    def _send(self, node: int, powers: _Powers, most: float) -> None:
+        self.algebra.work = Work(most)
         if len(self._sent) + len(self._products) > _KEPT_MESSAGES + 16 * len(self._beyond):
             self._products.clear()
             self._sent = {key: known for key, known in self._sent.items() if not key[2]}
@@ -166,7 +207,6 @@ class _Messages:
                 wanted += [k for k in self._incoming(source, link, part) if k not in self._sent]
         for key in reversed(wanted):
             self._sent[key] = self._message(*key)
-        return self._gathered(node, None, powers)
 
     def _incoming(self, node: int, skipped: int | None, powers: _Powers) -> list[_Key]:
         return [

@@ -11,7 +11,7 @@ so it is left out, and what lies beyond it is subtracted or shown to be negligib
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -38,13 +38,16 @@ _ENTRIES_AT_ONCE, _UNIT = 2**15, 2.0**-53
 @dataclass(frozen=True)
 class Moments:
     """Of some forms. `error` bounds that of ln Z, of each mean in units of its deviation, and of
-    each covariance in units of twice the two deviations, and so of each deviation in its own."""
+    each covariance in units of twice the two deviations, and so of each deviation in its own.
+    The entropy has a bound of its own."""
 
     log_z: fmpq
     means: Sequence[fmpq]
     covariance: Array
     error: float
     nodes: int
+    entropy: fmpq
+    entropy_error: float
 
     @classmethod
     def of(cls, coupling: Coupling, tilt: Row, forms: Sequence[Row], work: Work) -> "Moments":
@@ -56,37 +59,42 @@ class Moments:
             coupling.groups, coupling.box, equalities, rates, forms, coupling.frame.jacobian
         )
         root = whole.at_saddle()
+        # Where the rows hold, these rates equal the tilt, and their terms do not cancel.
+        root = replace(root, forms=[*forms, root.rates])
         terms = list(_terms(root, root, work))
         origin = terms[0][0].at_centre(terms[0][0].forms)
-        sums, errors = np.zeros((2, len(forms) + 1, len(forms) + 1))
+        sums, errors = np.zeros((2, len(origin) + 1, len(origin) + 1))
         for term, rule in terms:
             scale = math.exp(term.log_mass - root.log_mass) * (1 if term.weight > 0 else -1)
             own, error = _Sum(term, origin).over(rule)
             sums, errors = sums + scale * own, errors + abs(scale) * (error + 64 * _UNIT * abs(own))
         mass = sums[0, 0]
         if not errors[0, 0] < LARGEST_ERROR * mass:
-            raise _too_rough()
+            raise too_rough()
         sums, errors = (
             sums / mass,
             (errors + abs(sums) * errors[0, 0] / mass) / (mass - errors[0, 0]),
         )
-        means, slips = sums[0, 1:], errors[0, 1:]
-        covariance = sums[1:, 1:] - np.outer(means, means)
-        blur = errors[1:, 1:] + np.outer(abs(means) + slips, slips) + np.outer(slips, abs(means))
+        means, slips = sums[0, 1:-1], errors[0, 1:-1]
+        covariance = sums[1:-1, 1:-1] - np.outer(means, means)
+        blur = (
+            errors[1:-1, 1:-1] + np.outer(abs(means) + slips, slips) + np.outer(slips, abs(means))
+        )
         if not np.all(np.diag(blur) < np.diag(covariance)):
-            raise _too_rough()
+            raise too_rough()
         least = np.sqrt(np.diag(covariance - blur))
         error = max(errors[0, 0], (slips / least).max(), (blur / np.outer(least, least)).max() / 2)
         if not error < LARGEST_ERROR:
-            raise _too_rough()
-        centres = [centre + exactly(mean) for centre, mean in zip(origin, means, strict=True)]
+            raise too_rough()
+        *centres, tilt_mean = (c + exactly(m) for c, m in zip(origin, sums[0, 1:], strict=True))
+        log_z = root.log_mass + exactly(math.log(mass))
         nodes = sum(len(rule.steps) for _, rule in terms if rule)
-        return cls(
-            root.log_mass + exactly(math.log(mass)), centres, covariance, float(error), nodes
-        )
+        entropy = log_z - tilt_mean, float(errors[0, 0] + errors[0, -1])
+        return cls(log_z, centres, covariance, float(error), nodes, *entropy)
 
 
-def _too_rough() -> TooLargeError:
+def too_rough() -> TooLargeError:
+    """The refusal of a result whose bound is too wide."""
     return TooLargeError(
         f'The exact method cannot keep its error below {LARGEST_ERROR:g} here. Use method="ep".'
     )
