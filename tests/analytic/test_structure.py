@@ -269,6 +269,20 @@ def test_half_of_a_box_under_a_generic_row():
     assert (found.std**2 + (found.mean - 0.5) ** 2).to_numpy() == pytest.approx(1 / 12, rel=1e-11)
 
 
+def test_a_budget_on_bounds_with_unrelated_denominators():
+    # Their common denominator is beyond any double. Half of the box is left, as above.
+    rng = np.random.default_rng(1)
+    uppers = [Fraction(a, a + 7) for a in rng.integers(10**12, 2 * 10**12, 30).tolist()]
+    weights = rng.integers(1, 10**6, 30).tolist()
+    bounds = [(0, upper) for upper in uppers]
+    region = ms.Polytope.from_matrices([weights], [np.dot(weights, uppers) / 2], bounds=bounds)
+    found, widths = ms.maxent(region), np.array(uppers, float)
+    assert found.diagnostics["error_bound"] < 1e-11
+    assert found.log_z == pytest.approx(math.log(math.prod(uppers) / 2), abs=1e-12)
+    squares = np.diag(found.cov()) + (found.mean - widths / 2) ** 2
+    assert squares.to_numpy() == pytest.approx(widths**2 / 12, rel=1e-11)
+
+
 def test_an_inverted_marginal_equals_that_of_the_tree(monkeypatch):
     def values():
         _latest.clear()

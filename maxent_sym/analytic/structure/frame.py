@@ -92,6 +92,22 @@ class Frame:
         origins, jacobian = list(map(restated, self.origins)), self.jacobian / abs(normal[column])
         return replace(self, sides=sides, cuts=cuts, origins=origins, jacobian=jacobian)
 
+    def of_unit_size(self) -> "Frame":
+        """The frame in which each coordinate and cut ranges over about one, as floats need."""
+        units = [size(side.normal, self.box) for side in self.sides]
+
+        def restated(row: Row, unit: fmpq | int = 1) -> Row:
+            return {j: a * units[j] / unit for j, a in row.items()}
+
+        def shrunk(strip: Strip) -> Strip:
+            unit = size(strip.normal, self.box)
+            lower, upper = (None if bound is None else bound / unit for bound in strip[1:])
+            return Strip(restated(strip.normal, unit), lower, upper)
+
+        sides, cuts = list(map(shrunk, self.sides)), list(map(shrunk, self.cuts))
+        jacobian = math.prod(units, start=self.jacobian)
+        return Frame(sides, cuts, list(map(restated, self.origins)), jacobian)
+
     @cached_property
     def box(self) -> list[Interval]:
         """An interval that holds each coordinate, though not always the shortest."""
@@ -140,6 +156,12 @@ def span(normal: Row, box: Sequence[Interval] | Mapping[int, Interval]) -> Inter
         for is_upper in (False, True)
     )
     return lower, upper
+
+
+def size(normal: Row, box: Sequence[Interval]) -> fmpq:
+    """A power of two near the width of that span."""
+    lower, upper = span(normal, box)
+    return fmpq(2) ** ((width := upper - lower).p.bit_length() - width.q.bit_length())
 
 
 def within(interval: Interval, lower: fmpq | None, upper: fmpq | None) -> Interval:

@@ -112,14 +112,13 @@ class InvertedLaw:
 
     def variances(self, forms: Sequence[Row]) -> list[arb]:
         """The variance of each."""
-        return [
-            arb(self._moments.covariance[i, i]) for i in map(self._index.get, map(key_of, forms))
-        ]
+        places = (self._index[key_of(form)] for form in forms)
+        return [self._moments.covariance(i, i) for i in places]
 
     def covariance(self, forms: Sequence[Row]) -> Any:
         """The covariance matrix."""
         places = [self._index[key_of(form)] for form in forms]
-        return np.frompyfunc(arb, 1, 1)(self._moments.covariance[np.ix_(places, places)])
+        return np.frompyfunc(self._moments.covariance, 2, 1)(*np.ix_(places, places))
 
     def weight(self, form: Row, level: fmpq, is_slice: bool) -> arb | None:
         """As for `CertifiedLaw`. It is at hand for an interval, which is cut short."""
@@ -140,7 +139,7 @@ class InvertedLaw:
     def ball(self, integrand: Polynomial) -> arb:
         """The integral, in a ball that is as wide as its error."""
         known, slip, total = self._moments, arb(0, self.error), arb(0)
-        deviations = np.sqrt(np.diag(known.covariance))
+        deviations = [known.covariance(j, j).sqrt() for j in range(len(known.means))]
         for monomial, weight in integrand.items():
             forms = [sparse(row) for row, power in monomial for _ in range(power)]
             if len(forms) > 2:
@@ -149,13 +148,13 @@ class InvertedLaw:
                     "Ask for a polynomial of degree two at most, or raise max_work."
                 )
             normals = [{j: a for j, a in form.items() if j >= 0} for form in forms]
-            sizes = [sum(abs(a) * arb(deviations[j]) for j, a in f.items()) for f in normals]
+            sizes = [sum(abs(a) * deviations[j] for j, a in f.items()) for f in normals]
             value = arb(1)
             for form, mean, size in zip(forms, self.means(normals), sizes, strict=True):
                 value *= mean + form.get(-1, 0) + slip * size
             if len(forms) == 2:
                 pairs = ((i, a, j, b) for i, a in normals[0].items() for j, b in normals[1].items())
-                value += sum(arb(known.covariance[i, j]) * a * b for i, a, j, b in pairs)
+                value += sum(known.covariance(i, j) * a * b for i, a, j, b in pairs)
                 value += 2 * slip * sizes[0] * sizes[1]
             total += value * to_fmpq(weight)
         return total * (self.log_z() + slip).exp()

@@ -32,7 +32,7 @@ class Coupling:
     @classmethod
     def of(cls, frame: Frame, work: Work) -> "Coupling | None":
         """None if it takes too many rows."""
-        frame, width = _sparsest(frame), len(frame.sides)
+        frame, width = _sparsest(frame).of_unit_size(), len(frame.sides)
         cuts = sorted(frame.cuts, key=lambda cut: -len(cut.normal))
         for count in range(1, MOST_ROWS + 1):
             rest = [*frame.sides, *cuts[count:]]

@@ -12,16 +12,17 @@ so it is left out, and what lies beyond it is subtracted or shown to be negligib
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from operator import mul
 from typing import Any
 
 import numpy as np
-from flint import fmpq
+from flint import arb, fmpq
 
 from ....core.arrays import Array
 from ....core.progress import track
 from ....errors import TooLargeError
 from ...geometry.budget import Work
-from ..frame import Row
+from ..frame import Row, size
 from .coupling import Coupling
 from .lattice import Rule, rule_for
 from .saddle import Term
@@ -43,7 +44,8 @@ class Moments:
 
     log_z: fmpq
     means: Sequence[fmpq]
-    covariance: Array
+    units: Sequence[fmpq]
+    covariance_in_units: Array
     error: float
     nodes: int
     entropy: fmpq
@@ -55,6 +57,8 @@ class Moments:
         rows = enumerate(coupling.rows, len(coupling.frame.sides))
         equalities = [{**row, column: fmpq(-1)} for column, row in rows]
         rates, forms = coupling.restate(tilt), list(map(coupling.restate, forms))
+        units = [size(form, coupling.box) for form in forms]
+        forms = [{j: a / u for j, a in f.items()} for f, u in zip(forms, units, strict=True)]
         whole = Term(
             coupling.groups, coupling.box, equalities, rates, forms, coupling.frame.jacobian
         )
@@ -90,7 +94,12 @@ class Moments:
         log_z = root.log_mass + exactly(math.log(mass))
         nodes = sum(len(rule.steps) for _, rule in terms if rule)
         entropy = log_z - tilt_mean, float(errors[0, 0] + errors[0, -1])
-        return cls(log_z, centres, covariance, float(error), nodes, *entropy)
+        centres = list(map(mul, centres, units))
+        return cls(log_z, centres, units, covariance, float(error), nodes, *entropy)
+
+    def covariance(self, i: int, j: int) -> arb:
+        """That of two of the forms, which a double may not hold."""
+        return arb(self.covariance_in_units[i, j]) * self.units[i] * self.units[j]
 
 
 def too_rough() -> TooLargeError:
@@ -137,7 +146,7 @@ class _Sum:
     def over(self, rule: Rule | None) -> tuple[Array, Array]:
         term, forms, sizes = self._term, self._forms, abs(self._forms)
         widths = np.array([float(upper - lower) for lower, upper in term.box])
-        widest, usual = (sizes @ size + abs(self._offsets) for size in (widths, term.deviations))
+        widest, usual = (sizes @ own + abs(self._offsets) for own in (widths, term.deviations))
         if rule is None:
             return np.zeros((len(widest),) * 2), math.exp(term.log_peak) * np.outer(widest, widest)
         count = max(16, _ENTRIES_AT_ONCE // len(widths))
