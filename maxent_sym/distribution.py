@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, Protocol, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -87,10 +87,6 @@ class Distribution:
         return name_of(name)
 
 
-class _Annealed(Protocol):
-    def log_z_error(self) -> float: ...
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Sample(Distribution):
     """A distribution that was sampled, and so has draws and error bars."""
@@ -116,7 +112,7 @@ class Sample(Distribution):
     @cached_property
     def log_z_error(self) -> float:
         """The standard error of `log_z`: at most 0.04, and less with an `ess` past 4,000."""
-        return 0.0 if math.isinf(self.log_z) else cast(_Annealed, self._chains).log_z_error()
+        return 0.0 if math.isinf(self.log_z) else self._chains.log_z_error()
 
     def without_loops(self) -> "Sample":
         """The draws with their internal cycles removed, at unchanged exchanges and objective.

@@ -86,6 +86,9 @@ class Chains(Statistics, Protocol):
     def draws(self, names: Sequence[str]) -> Array:
         """Some variables as [chain, draw, variable]."""
 
+    def log_z_error(self) -> float:
+        """The standard error of `log_z`."""
+
     def without_loops(self) -> "Chains":
         """The draws less their internal cycles."""
 

@@ -57,13 +57,20 @@ class Method:
             raise InputError('Sampled means are too noisy for this. Use method="exact" or "ep".')
         return self
 
-    def chosen_for(self, region: Region) -> "Method":
-        """Settle "auto", from the shape of the problem alone."""
+    def chosen_for(self, region: Region, *, for_good: bool = False) -> "Method":
+        """Settle "auto", from the shape of the problem alone.
+
+        A choice `for_good` must hold under other bounds too, which a structure need not.
+        """
         if self.name != "auto":
             return self
         if len(region.names) <= AUTO_MOST_VARIABLES and _holds(_is_small, region):
             return replace(self, name="exact", forgives_rounding=True)
-        if len(region.names) <= AUTO_MOST_STRUCTURED and _holds(_is_structured, region):
+        if (
+            not for_good
+            and len(region.names) <= AUTO_MOST_STRUCTURED
+            and _holds(_is_structured, region)
+        ):
             return replace(self, name="exact", forgives_rounding=True, may_give_way=True)
         return replace(self, name="ep", forgives_rounding=True)
 

@@ -110,6 +110,8 @@ def test_related_constants_give_the_right_dimension_and_ties(first, second):
     assert ms.integrate(strip, sp.exp(first * y - 1)).subs(a, 3).evalf() == pytest.approx(3)
     point = ms.Polytope([x <= k, x >= first, x <= second], [x], [k >= r])
     assert ms.volume(point).subs({k: 5, r: 0}) == 1
+    slanted = ms.Polytope([x >= 0, x <= 1, x + 2 * y >= first, x + 2 * y <= second])
+    assert ms.volume(slanted) == 1
     flat = ms.Polytope([x >= first, x <= second, y >= 0, y <= 3], [x, y])
     assert ms.derive(flat, beta=0).partition_function == 3
     assert ms.maxent(flat, method="exact").log_z == pytest.approx(math.log(3))

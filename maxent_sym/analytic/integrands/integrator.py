@@ -130,7 +130,7 @@ class Integrator:
                     phase * self._rational(hull, objective, beta, polynomial), self.logic
                 )
         whole = formulas_of(problem, beta, self.logic, dimension=self.dimension)
-        if len((parts := Parts(whole)).each) > 1 and sum(parts.dimensions) == self.dimension:
+        if (parts := Parts(whole)).is_product_in(self.dimension):
             found = self._by_parts(parts, polynomial)
         else:
             found = whole.answer(partial(_integral, polynomial, self.dimension))

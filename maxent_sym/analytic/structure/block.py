@@ -57,6 +57,9 @@ class Block:
         """None unless it is a tree, and cheaper so than by its cones."""
         if self.most_cones <= FEW_CONES:
             return None
+        # A simplex has few cones, and under a generic tilt few of their edges are flat.
+        if len(self.facets) == self.dimension + 1 < 2 * len({*self.objective.values()}):
+            return None
         rival = min(self.most_cones, 2**self.dimension) // _CONES_PER_PIECE + 4 * self.dimension
         return Tree.of(self._frame, min(rival, self._work.limit / _PASSES / TERM_COST))
 

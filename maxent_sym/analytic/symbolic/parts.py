@@ -70,6 +70,14 @@ class Parts:
         sheared = (self.each[k] for k in self._sheared)
         return all(c.coordinates == own.problem.region.names for own in sheared for c in own.cells)
 
+    def is_product_in(self, dimension: int) -> bool:
+        """Whether an integral in a dimension is the Jacobian times those of several parts."""
+        if len(self.each) == 1 or sum(self.dimensions) != dimension:
+            return False
+        return all(
+            self.dimensions[k] == len(self.each[k].problem.region.names) for k in self._sheared
+        )
+
     def restated(self, form: LinearForm) -> LinearForm:
         """A form of the problem's variables, in those of the parts."""
         return _substituted(form, self._embedding) if self._problems else form

@@ -56,7 +56,7 @@ class Reactor:
         culture.require_numbers()
         method = method if isinstance(method, Method) else Method(method)
         self.culture = culture
-        self.method = method.chosen_for(culture.problem(Fraction(1)).region)
+        self.method = method.chosen_for(culture.problem(Fraction(1)).region, for_good=True)
         # Each xi starts from the work on the one before: for finite beta, and for infinite.
         self._latest: PerThread[bool, Family] = PerThread()
         # Sampled means are too noisy for roots and slopes, so those come from EP.
