@@ -14,6 +14,7 @@ from .geometry.budget import Work
 
 # In operations. A name saves nothing on less.
 _WORTH_A_NAME = 3
+_BINDING = sp.Lambda, sp.Sum, sp.Product, sp.Integral, sp.Derivative, sp.Subs, sp.Limit
 _MEANINGS = {
     "b": "a bound",
     "z": "a level",
@@ -71,8 +72,11 @@ class Abbreviation:
 
 def abbreviate(formula: sp.Expr) -> Abbreviation:
     """A formula with names for its bounds, its levels, and what it repeats."""
-    if not isinstance(formula, sp.Expr):
-        raise InputError(f"Expected a sympy expression, not {type(formula).__name__}.")
+    if not isinstance(formula, sp.Expr) or formula.is_Matrix:
+        raise InputError(f"Expected a scalar sympy expression, not {type(formula).__name__}.")
+    # A name would hide a bound variable, and shortening would reorder factors.
+    if not formula.is_commutative or formula.has(*_BINDING):
+        return Abbreviation(formula, ())
     cases = formula.args if isinstance(formula, sp.Piecewise) else [(formula, sp.true)]
     # A branch with no value can go only from the end, where no later one would take its place.
     while len(cases) > 1 and cases[-1][0] is sp.nan:

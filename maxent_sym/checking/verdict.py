@@ -1,5 +1,6 @@
 """One method, or someone's samples, against the best reference that there is."""
 
+import math
 import warnings
 from dataclasses import dataclass, field, replace
 from textwrap import shorten
@@ -30,6 +31,7 @@ FALSE_ALARMS = 0.01
 _SHARE = FALSE_ALARMS / 5
 
 FEWEST_EFFECTIVE_DRAWS = 30
+_MOST_WITNESS_ERRORS = 6
 _LARGEST_CHANCE_FACTOR = 15
 DEFAULT_TOLERANCE = 0.25
 
@@ -172,14 +174,20 @@ def _witness(
     truth: Distribution, problem: Problem, beta: Extended, method: Method
 ) -> Distribution | None:
     """Right draws, for what means and deviations do not tell."""
+    if truth.method == "sample":
+        return truth
     try:
-        return truth if truth.method == "sample" else sampled(problem, beta, method)
+        sample = sampled(problem, beta, method)
+        errors = (sample.mean - truth.mean).abs() - _rounding(truth.mean, truth)
+        if (errors > _MOST_WITNESS_ERRORS * truth.std / math.sqrt(method.ess)).any():
+            raise ConvergenceError("Its means are not the exact ones.")
     except ConvergenceError as error:
         warnings.warn(
             f"Shapes and correlations are not tested, since our sampler failed. {error}",
             stacklevel=3,
         )
         return None
+    return sample
 
 
 def sampled(problem: Problem, beta: Extended, method: Method) -> Distribution:
@@ -217,7 +225,7 @@ def _squares(chains: Array) -> Array:
 
 def _variation(chains: Array) -> Array:
     with np.errstate(divide="ignore", invalid="ignore"):
-        return chains.std(axis=(0, 1)) / chains.mean(axis=(0, 1))
+        return (chains / chains.mean(axis=(0, 1))).std(axis=(0, 1))
 
 
 def _compare(

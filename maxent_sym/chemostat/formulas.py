@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
 XI = sp.Symbol("xi", nonnegative=True)
 
+_MOST_CHAMBERS = 6
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CultureFormulas:
@@ -84,9 +86,11 @@ class CultureFormulas:
         if not values:
             return steps_of(self.solution, ReactorSetting(culture, XI))
         near = None if self._near is None else {**self._near, **values}
-        shown = steps_of(
-            derive_culture(culture, None, near=near).solution, ReactorSetting(culture, XI)
-        )
+        solution = derive_culture(culture, None, near=near).solution
+        if len(solution.chambers) > _MOST_CHAMBERS:
+            culture = _beside_values(culture, solution, values)
+            solution = derive_culture(culture, None).solution
+        shown = steps_of(solution, ReactorSetting(culture, XI))
         # What the steps evaluate to is this culture's own Z.
         steps = (
             replace(
@@ -173,10 +177,24 @@ def with_letters(culture: Specification) -> tuple[Specification, dict[sp.Symbol,
     for symbol in _symbols(lettered) - used:
         meanings.pop(name_of(symbol), None)
     letters = used - _symbols(culture)
-    if len({*map(name_of, used)}) < len(used) or not used >= _symbols(culture):
+    theirs = {*map(name_of, _symbols(culture))}
+    ours = {n for n, m in meanings.items() if m != first.network.meanings.get(n)}
+    if not theirs.isdisjoint({*ours, *map(name_of, letters)}) or not used >= _symbols(culture):
         return culture, {}
     values = {symbol: to_sympy(meanings[name_of(symbol)].typical) for symbol in letters}
     return replace(shown, network=replace(shown.network, meanings=meanings)), values
+
+
+def _beside_values(
+    culture: Specification, solution: Solution, values: Mapping[sp.Symbol, sp.Expr]
+) -> Specification:
+    """Assuming that the letters cross no wall among themselves, which leaves fewer chambers."""
+    stated = sp.Tuple(*(chamber.condition for chamber in solution.chambers)).atoms(sp.Rel)
+    sides = {(r.lhs, r.rhs) for r in stated if r.free_symbols <= values.keys()}
+    ordered = (relation(*pair) for pair in sides for relation in (sp.Lt, sp.Gt))
+    held = sorted((r for r in ordered if r.xreplace(values) is sp.true), key=sp.default_sort_key)
+    network = replace(culture.network, assumptions=(*culture.network.assumptions, *held))
+    return replace(culture, network=network)
 
 
 def _symbols(culture: Specification) -> set[sp.Symbol]:

@@ -113,3 +113,10 @@ def test_abbreviations_say_what_they_name():
     assert "(a level)" in str(short)
     point = {a: sp.S(2), b: sp.S(3), beta: sp.S.Half}
     assert abs(value(short.expand(), point) / value(formula, point) - 1) < 1e-50
+
+
+def test_abbreviate_leaves_bound_variables_and_the_order_of_factors():
+    A, B = sp.symbols("A B", commutative=False)
+    weight = sp.exp(x * y) / (1 + sp.exp(x * y))
+    for formula in (A * B - B * A, sp.RootSum(x**3 + x + 1, sp.Lambda(x, weight))):
+        assert ms.abbreviate(formula).expand() == formula

@@ -109,6 +109,20 @@ def test_an_edited_number_loses_its_letter_and_keeps_its_value():
     assert "c_{g}" not in formulas.steps.to_markdown()
 
 
+def test_a_user_s_symbol_is_not_merged_with_a_letter():
+    symbol = sp.Symbol("V_g", positive=True)
+    formulas = ms.models.toy(R=symbol).derive()
+    at = {symbol: 0.3, formulas.xi: 7, formulas.beta: 50}
+    expected = value_of(formulas.solution.partition_function, at)
+    assert agrees(value_of(formulas.steps.evaluate(), at), expected, 25)
+
+
+def test_a_value_that_breaks_an_assumption_is_not_put_in():
+    p = sp.Symbol("p", positive=True)
+    region = ms.Polytope([x >= 0, x <= p], [x]).described({p: ("a bound", "", -1)})
+    assert "cannot be put in" in ms.derive(region, x).steps.to_markdown()
+
+
 def example(name):
     return ms.derive(*load_problem(EXAMPLES / f"{name}.toml")[:2]).steps
 

@@ -1,4 +1,5 @@
 import math
+from fractions import Fraction
 
 import numpy as np
 import pandas as pd
@@ -237,3 +238,14 @@ def test_images_in_hundreds_of_dimensions(name, log_volume):
 def test_bad_candidates(candidate, message):
     with pytest.raises(ms.InputError, match=message):
         check(candidate)
+
+
+def test_right_draws_pass_where_our_own_sampler_is_off():
+    """It takes two sides that differ in the twelfth digit for parallel."""
+    width, rng = Fraction(1, 10**13), np.random.default_rng(0)
+    thin = ms.Polytope.from_matrices(
+        [[1, -1], [width - 1, 1]], [0, width], bounds=[(0, 1), (None, None)]
+    )
+    draws = pd.DataFrame({"x0": 1 - np.sqrt(rng.random(4000))})
+    with pytest.warns(UserWarning, match="not the exact ones"):
+        assert ms.crosscheck(thin, candidate=draws).passed

@@ -128,3 +128,13 @@ def test_the_commands_take_a_file_and_its_objective(run):
     assert r"\frac{9}{8}" in run("derive", "t.ext")[1]
     with pytest.warns(UserWarning, match="maximise -x0"):
         ms.Polytope.from_cdd("t.ine.gz")
+
+
+@pytest.mark.parametrize(
+    "title",
+    ["Hull of a square", "Nonnegative and negative parts", "a V-representation", "linearity: 1 1"],
+)
+def test_a_keyword_among_other_words_is_refused(title, tmp_path):
+    (tmp_path / "s.ine").write_text(f"{title}\nbegin\n2 2 integer\n1 1\n1 -1\nend\n")
+    with pytest.raises(ms.InputError, match="Line 1 mixes the keyword"):
+        ms.Polytope.from_cdd(tmp_path / "s.ine")

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 import sympy as sp
 
+from ...core.scalars import to_scalar
+from ...errors import InputError
 from ..conditions.logic import Logic
 from ..conditions.where import Where, both, worded
 from .content import Block, Equation, Step
@@ -11,10 +13,27 @@ from .figures import settings
 from .subject import Subject
 
 
+def _why_unusable(subject: Subject) -> str:
+    """The formulas hold only where the assumptions do, and the problem is defined."""
+    values, region = subject.stated, subject.region
+    for symbol, value in values.items():
+        if sp.check_assumptions(value, symbol) is False:
+            return f"{symbol} = {value} breaks the symbol's own assumptions."
+    try:
+        region.subs({s: value for s, value in values.items() if s in region.parameters})
+        to_scalar(subject.objective.xreplace(values), "The objective")
+    except InputError as error:
+        return str(error)
+    return ""
+
+
 def with_numbers(subject: Subject) -> Iterator[Step]:
     """The step, if any parameter has a value."""
     formulas, say, values = subject.formulas, subject.say, subject.stated
     if not values:
+        return
+    if doubt := _why_unusable(subject):
+        yield Step("Put the numbers in", [say("The values cannot be put in: <why>", why=doubt)])
         return
     logic = Logic([r.xreplace(values) for r in subject.region.assumptions], formulas.work)
 

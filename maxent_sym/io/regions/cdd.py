@@ -115,10 +115,32 @@ def cdd_text(region: Region, *, as_vertices: bool) -> str:
     return "\n".join(lines) + "\n"
 
 
+def _require_plain_keywords(number: int, words: Sequence[str]) -> None:
+    """cdd heeds a keyword anywhere, so in a title or beside another it could mean either."""
+    if words[0][0] in _COMMENT:
+        return
+    first, *rest = (word.lower() for word in words)
+    flags = (*_KINDS, "nonnegative")
+    hidden = [
+        w for w in rest if w.rstrip(":") in ("linearity", "h-representation", "v-representation")
+    ]
+    has_words = rest and rest[0][0] not in _COMMENT
+    if (
+        hidden
+        or (first in flags and has_words)
+        or (first != (bare := first.rstrip(":")) and bare in (*flags, *_LINEARITY))
+    ):
+        raise InputError(
+            f"Line {number} mixes the keyword {[*hidden, first][0]!r} with other text. Put the "
+            "keyword on a line of its own, or * before a comment."
+        )
+
+
 def _parse(text: str) -> _Statement:
     stated, lines = _Statement(), _lines(text)
     for number, words in lines:
         word = words[0].lower()
+        _require_plain_keywords(number, words)
         if " ".join(words[:2]) == _NAMES:
             stated.names = _names(" ".join(words[2:]), number)
         elif word == "begin" and not stated.width:
