@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import count
+from itertools import count, groupby
 
 import sympy as sp
 
@@ -15,13 +15,7 @@ from .geometry.budget import Work
 # In operations. A name saves nothing on less.
 _WORTH_A_NAME = 3
 _BINDING = sp.Lambda, sp.Sum, sp.Product, sp.Integral, sp.Derivative, sp.Subs, sp.Limit
-_MEANINGS = {
-    "b": "a bound",
-    "z": "a level",
-    "w": "a weight",
-    "Z": "a sum of weights",
-    "c": "a coefficient",
-}
+_MEANINGS = {"b": "bounds", "z": "levels", "w": "weights", "Z": "sums of weights", "c": "factors"}
 
 
 @dataclass(frozen=True, repr=False)
@@ -31,7 +25,7 @@ class Abbreviation:
     Attributes:
         formula: In the names of `definitions`, and without the last branches if they have no value.
         definitions: Pairs of a name and what it stands for, each in the names before it. b is a
-            bound, z the level of a vertex, w its weight, Z a sum of weights and c a coefficient.
+            bound, z the level of a vertex, w its weight, Z a sum of weights and c a factor.
     """
 
     formula: sp.Expr
@@ -56,8 +50,9 @@ class Abbreviation:
             else f"{value}{'   otherwise' * bool(k)}"
             for k, (value, where) in enumerate(cases)
         ]
-        named = [f"  {n} = {value}   ({_MEANINGS[n.name[0]]})" for n, value in self.definitions]
-        return "\n".join([*lines, *["where"] * bool(named), *named])
+        for letter, group in groupby(self.definitions, lambda pair: pair[0].name[0]):
+            lines += [f"with the {_MEANINGS[letter]}", *(f"  {n} = {value}" for n, value in group)]
+        return "\n".join(lines)
 
     def _repr_latex_(self) -> str:
         from .steps.notation import latex

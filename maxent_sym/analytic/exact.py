@@ -16,7 +16,7 @@ from ..core.linear import Constraint, LinearForm
 from ..core.problem import Problem
 from ..core.region import Region
 from ..core.result import Marginal, PointMass, Result, face_limit
-from ..core.scalars import Extended, to_rational
+from ..core.scalars import Extended, is_rounded, to_rational
 from ..errors import InfeasibleError, TooLargeError
 from .brion.certified import to_floats
 from .geometry.budget import DEFAULT_MAX_WORK, Work
@@ -33,7 +33,7 @@ from .structure.integrals import Integrals, Law, usual_work
 _CONSTANT_DIGITS = 60
 _rounded = partial(approximate, digits=_CONSTANT_DIGITS)
 
-_MOST_BALANCES = 250
+_MOST_BALANCES, _ROUNDED_COST = 250, 10
 
 _latest: list[tuple[object, "ExactFamily"]] = []
 
@@ -54,14 +54,12 @@ def exact_size(region: Region) -> tuple[int, int]:
 def has_cheap_structure(region: Region, max_work: float) -> bool:
     """Whether finding a structure takes little work, and so would using it."""
     index = {name: j for j, name in enumerate(region.names)}
-    balances = [
-        [index[n] for n in row.terms]
-        for row in region.rows
-        if row.is_equality and len(row.terms) > 1
-    ]
-    # A large network is turned down at a glance.
+    balances = [row for row in region.rows if row.is_equality and len(row.terms) > 1]
+    # A large network is turned down at a glance. Eliminating long decimals costs far more.
+    sizes = [_ROUNDED_COST if any(map(is_rounded, row.terms.values())) else 1 for row in balances]
+    networks = components(([index[name] for name in row.terms] for row in balances), len(index))
     if not region.has_rational_coefficients or any(
-        len(rows) > _MOST_BALANCES for rows, _ in components(balances, len(index))
+        sum(sizes[i] for i in rows) > _MOST_BALANCES for rows, _ in networks
     ):
         return False
     work = Work(max_work)

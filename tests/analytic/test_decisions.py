@@ -162,6 +162,7 @@ def test_a_root_whose_sign_matters_gives_nan_where_it_is_not_real():
         assert [formula.subs(r, number) for number in (-1, 1)] == [sp.nan, sp.S.Half]
 
 
+@pytest.mark.slow
 def test_many_ties_with_waves_and_at_an_infinite_beta():
     u, c = sp.symbols("u:5"), sp.symbols("c:5", real=True)
     simplex = ms.Polytope([*(w >= 0 for w in u), sum(u) <= 1], u)

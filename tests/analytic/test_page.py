@@ -89,6 +89,7 @@ def test_the_toy_across_its_walls(browser, tmp_path):
         assert (centre - 68) / 190 == pytest.approx(means[0] / top, abs=0.004)
 
 
+@pytest.mark.slow
 def test_the_toy_s_letters_move(browser, tmp_path):
     page = Page(browser, ms.models.toy(e=2).derive().steps, tmp_path)
     page.move(0, 400)
@@ -134,6 +135,7 @@ def test_an_empty_region_is_said_to_be(browser, tmp_path):
     assert "empty" in page.all(".status")[0].text
 
 
+@pytest.mark.slow
 def test_without_scripts_the_page_is_whole(browser, tmp_path):
     browser.execute_cdp_cmd("Emulation.setScriptExecutionDisabled", {"value": True})
     try:

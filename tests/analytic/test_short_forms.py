@@ -110,7 +110,7 @@ def test_abbreviations_say_what_they_name():
     named = {name.name: own for name, own in short.definitions}
     assert named["b_1"] == sp.Max(a, b)
     assert named["z_1"] == sp.Symbol("b_1") * (a + 2 * b)
-    assert "(a level)" in str(short)
+    assert "with the levels" in str(short)
     point = {a: sp.S(2), b: sp.S(3), beta: sp.S.Half}
     assert abs(value(short.expand(), point) / value(formula, point) - 1) < 1e-50
 

@@ -4,6 +4,7 @@ import math
 import pickle
 import signal
 import warnings
+from contextlib import suppress
 from functools import partial
 from itertools import combinations
 
@@ -118,7 +119,9 @@ class Case:
         generic = (self.problem.point(self.symbols, True) for _ in range(count))
         usual = -1
         for point in filter(self.problem.allows, generic):
-            if (usual := max(usual, self.body(point).dimension)) == len(self.problem.variables):
+            with suppress(UndefinedError):
+                usual = max(usual, self.body(point).dimension)
+            if usual == len(self.problem.variables):
                 break
 
         def expected(point):
