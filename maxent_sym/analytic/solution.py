@@ -379,4 +379,5 @@ def steps_of(solution: Solution, setting: "Setting | None" = None) -> "Steps":
     from .steps.derivation import derivation
 
     with solution._request():  # noqa: SLF001  (behind the face)
+        solution._parts.require_points()  # noqa: SLF001
         return derivation(solution, solution._formulas, setting)  # noqa: SLF001

@@ -206,6 +206,7 @@ def test_there_is_no_density_where_there_is_no_mean():
         (lambda: ms.integrate(sp.Triangle((0, 0), (x, 0), (0, 1)), x * y), "not clear what"),
         (lambda: ms.volume(sp.Polygon((0, 0), (2, 2), (2, 0), (1, 1), (0, 3))), "sides cross"),
         (lambda: ms.volume(sp.RegularPolygon((0, 0), 1, 23)), "number field of degree"),
+        (lambda: ms.derive(ms.Polytope([x >= 1, x <= a / (1 + a)], [x]), x).steps, "empty"),
         (lambda: ms.Polytope([x >= 0, x / a <= 1]), "variables="),
         (lambda: ms.volume(ms.Polytope([x >= 0, x <= k])), "variables="),
         (lambda: ms.Polytope([k * abs(x) <= 1], [x]), "convex only if k >= 0"),
