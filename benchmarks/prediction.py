@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 import maxent_sym as ms
-from maxent_sym.io.cultures.flux_sums import read_flux_sum
+from maxent_sym.reading.cultures.flux_sums import read_flux_sum
 
 from .harness import print_heading, print_row
 from .problems import data_file

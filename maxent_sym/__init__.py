@@ -8,5 +8,7 @@ only for the libraries that it needs.
 
 import lazy_loader
 
+from . import _moved  # noqa: F401  (it registers the old paths)
+
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 __all__.remove("__version__")

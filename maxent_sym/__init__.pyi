@@ -1,12 +1,5 @@
 from . import models as models, plots as plots, testing as testing
 from ._version import __version__ as __version__
-from .analytic.abbreviation import abbreviate as abbreviate
-from .analytic.integration import (
-    integrate as integrate,
-    probability as probability,
-    volume as volume,
-)
-from .analytic.solution import Solution as Solution, derive as derive
 from .calibration import fit_beta as fit_beta
 from .checking.verdict import CrossCheck as CrossCheck, crosscheck as crosscheck
 from .chemostat.culture import Culture as Culture
@@ -23,10 +16,17 @@ from .errors import (
     TooLargeError as TooLargeError,
     UnboundedError as UnboundedError,
 )
+from .files.culture_file import load_culture as load_culture
+from .files.results import load_sweep as load_sweep, sweep_into as sweep_into
+from .formulas.abbreviation import abbreviate as abbreviate
+from .formulas.integration import (
+    integrate as integrate,
+    probability as probability,
+    volume as volume,
+)
+from .formulas.solution import Solution as Solution, derive as derive
 from .inference.infer import infer as infer
-from .io.culture_file import load_culture as load_culture
-from .io.model_file import load_model as load_model
-from .io.results import load_sweep as load_sweep, sweep_into as sweep_into
-from .numeric.fba import Optimum as Optimum, fba as fba
+from .optimum import Optimum as Optimum, fba as fba
 from .polytope import Polytope as Polytope
+from .reading.model_file import load_model as load_model
 from .solve import maxent as maxent

@@ -8,21 +8,21 @@ from typing import Any
 
 import sympy as sp
 
+from .core.atomic import write_atomically
 from .core.linear import NotLinearError, to_linear_form
 from .core.problem import Problem
 from .core.region import Region
 from .core.scalars import Number
 from .core.splitting.net_fluxes import in_net_fluxes
 from .errors import InputError
-from .io.regions.cdd import cdd_suffix, cdd_text, read_cdd
-from .io.regions.cobra_model import CobraReader, is_cobra_model
-from .io.regions.cobra_problem import cobra_problem
-from .io.regions.matrices import read_matrices
-from .io.regions.meanings import with_meanings
-from .io.regions.relations import read_region
-from .io.regions.shapes import is_shape, read_shape, shape_axes
-from .io.regions.vertices import read_vertices
-from .io.storage.atomic import write_atomically
+from .reading.regions.cdd import cdd_suffix, cdd_text, read_cdd
+from .reading.regions.cobra_model import CobraReader, is_cobra_model
+from .reading.regions.cobra_problem import cobra_problem
+from .reading.regions.matrices import read_matrices
+from .reading.regions.meanings import with_meanings
+from .reading.regions.relations import read_region
+from .reading.regions.shapes import is_shape, read_shape, shape_axes
+from .reading.regions.vertices import read_vertices
 
 
 class Polytope:

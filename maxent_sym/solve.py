@@ -3,10 +3,10 @@
 from .analytic.geometry.budget import DEFAULT_MAX_WORK
 from .core.scalars import Number, to_extended
 from .distribution import Distribution, distribution_of
-from .io.regions.cobra_model import is_cobra_model
 from .methods.artefacts import warn_of_artefacts
 from .methods.choice import DEFAULT_ESS, Method
 from .polytope import to_problem
+from .reading.regions.cobra_model import is_cobra_model
 
 
 def maxent(

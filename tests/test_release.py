@@ -1,4 +1,4 @@
-"""Programs written against a release keep working. release.json lists what a936662 offered."""
+"""Programs written against a release keep working. `releases/` lists what each offered."""
 
 import inspect
 import json
@@ -8,7 +8,10 @@ import pytest
 
 from tests.interface import arguments, flags, members, resolve
 
-RELEASE = json.loads(Path(__file__).with_name("release.json").read_text())
+
+@pytest.fixture(params=sorted(Path(__file__).with_name("releases").iterdir()), ids=lambda p: p.stem)
+def release(request):
+    return json.loads(request.param.read_text())
 
 
 def assert_accepts(now, then):
@@ -19,25 +22,25 @@ def assert_accepts(now, then):
     assert required <= {*then["positional"], *then["keyword"]} - {*then["optional"]}
 
 
-@pytest.mark.parametrize("path", RELEASE["objects"])
-def test_every_name_and_argument(path):
-    thing, then = resolve(path), RELEASE["objects"][path]
-    if "arguments" in then:
-        assert_accepts(arguments(thing), then["arguments"])
-    for name, signature in then.get("members", {}).items():
-        assert name in members(thing)
-        if signature:
-            assert_accepts(members(thing)[name], signature)
+def test_every_name_and_argument(release):
+    for path, then in release["objects"].items():
+        thing = resolve(path)
+        if "arguments" in then:
+            assert_accepts(arguments(thing), then["arguments"])
+        for name, signature in then.get("members", {}).items():
+            assert name in members(thing), path
+            if signature:
+                assert_accepts(members(thing)[name], signature)
 
 
-def test_every_name_is_an_attribute_of_the_package():
-    by_name = {path.rpartition(".")[2]: path for path in RELEASE["objects"]}
-    for name in RELEASE["names"]:
+def test_every_name_is_an_attribute_of_the_package(release):
+    by_name = {path.rpartition(".")[2]: path for path in release["objects"]}
+    for name in release["names"]:
         thing = resolve(f"maxent_sym.{name}")
         assert inspect.ismodule(thing) or thing is resolve(by_name[name])
     assert resolve("maxent_sym.__version__")
 
 
-def test_every_flag():
-    for command, options in RELEASE["flags"].items():
+def test_every_flag(release):
+    for command, options in release["flags"].items():
         assert set(options) <= set(flags()[command])

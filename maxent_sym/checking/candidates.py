@@ -9,8 +9,8 @@ import pandas as pd
 from ..core.arrays import Array
 from ..distribution import Distribution
 from ..errors import InputError, listing
-from ..io.tables.columns import REMARKS, plain_words
-from ..io.tables.sheet import is_table, read_sheet
+from ..reading.tables.columns import REMARKS, plain_words
+from ..reading.tables.sheet import is_table, read_sheet
 
 _BOOKKEEPING = ("", "unnamed0", "index", "draw", "sample", "iteration", *REMARKS)
 _FEWEST_DRAWS = 8

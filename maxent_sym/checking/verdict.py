@@ -15,12 +15,12 @@ from ..core.problem import Problem
 from ..core.scalars import Extended, Number, to_extended, to_rational
 from ..distribution import Distribution, chains_of, distribution_of
 from ..errors import ConvergenceError, InputError, TooLargeError, listing
-from ..io.regions.cobra_model import is_cobra_model
 from ..methods.artefacts import warn_of_artefacts
 from ..methods.choice import DEFAULT_ESS, METHODS, Method
 from ..numeric.lp.system import System
 from ..numeric.sampling.mixing import mixing
 from ..polytope import to_problem
+from ..reading.regions.cobra_model import is_cobra_model
 from .candidates import Draws, to_candidate
 from .shapes import Ranks, constrained_sums, critical_value
 

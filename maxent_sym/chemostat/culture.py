@@ -11,12 +11,12 @@ from ..core.linear import LinearForm
 from ..core.scalars import Number, Scalar
 from ..core.specification import Cost, Provenance, Specification, specification_of
 from ..errors import InputError, listing
-from ..io.cultures.arguments import read_specification
-from ..io.cultures.cobra_culture import CobraCulture
-from ..io.cultures.composition import biomass_carbon, with_carbons
 from ..methods.artefacts import warn_of_artefacts
 from ..methods.choice import Method
 from ..polytope import Polytope, polytope_of, region_of
+from ..reading.cultures.arguments import read_specification
+from ..reading.cultures.cobra_culture import CobraCulture
+from ..reading.cultures.composition import biomass_carbon, with_carbons
 from .state import SteadyState
 from .steady import ranges, reduction
 from .steady.reactor import Reactor, to_xi
@@ -263,7 +263,7 @@ class Culture:
                 their volume, such as "0.25 g/mL".
             rename: New headings for old, such as `{"q_*": "uptake_*"}`. The first match counts.
         """
-        from ..io.cultures.measurements import Measurements
+        from ..reading.cultures.measurements import Measurements
         from .fitting.least_squares import least_squares
 
         stated = self._specification()

@@ -10,16 +10,16 @@ import numpy as np
 import sympy as sp
 
 from ..analytic.geometry.budget import DEFAULT_MAX_WORK
-from ..analytic.solution import Solution, steps_of
 from ..core.linear import LinearForm
 from ..core.scalars import Number, to_sympy
 from ..core.specification import Specification
 from ..core.symbols import name_of, symbols_in
 from ..errors import InputError
+from ..formulas.solution import Solution, steps_of
 from .steady.reactor import to_beta
 
 if TYPE_CHECKING:
-    from ..analytic.steps.derivation import Steps
+    from ..teaching.derivation import Steps
 
 XI = sp.Symbol("xi", nonnegative=True)
 
@@ -80,7 +80,7 @@ class CultureFormulas:
     @cached_property
     def steps(self) -> "Steps":
         """The derivation of the fluxes, followed by the reactor's balance."""
-        from .reactor_steps import ReactorSetting
+        from ..teaching.reactor import ReactorSetting
 
         culture, values = with_letters(self._culture)
         if not values:

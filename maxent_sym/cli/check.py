@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ..io.storage.atomic import write_atomically
+from ..core.atomic import write_atomically
 from .options import (
     Beta,
     Ess,
@@ -50,7 +50,7 @@ def check(
     The exit status is 0 if the candidate passes, and 1 if not. --out gets a table and a plot.
     """
     from ..checking.verdict import crosscheck
-    from ..io.storage.spreadsheet import to_csv
+    from ..files.spreadsheet import to_csv
 
     model = read_model(name, objective, knockout)
     given = Path(candidate) if Path(candidate).is_file() else candidate

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ..core.atomic import write_atomically
 from ..errors import InputError
-from ..io.storage.atomic import write_atomically
 from .options import Out, Overwrite, read_problem
 
 if TYPE_CHECKING:
-    from ..analytic.steps.derivation import Steps
+    from ..teaching.derivation import Steps
 
 
 class Format(StrEnum):
@@ -52,7 +52,7 @@ def derive(
 
 
 def _steps(name: str, symbolic: bool) -> "Steps":
-    from ..analytic.solution import derive
+    from ..formulas.solution import derive
     from ..models import toy
 
     if name == "toy":

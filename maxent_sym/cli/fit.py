@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
+from ..core.atomic import write_atomically
 from ..errors import InfeasibleError, InputError
-from ..io.storage.atomic import write_atomically
 from .options import CultureName, Out, Overwrite, read_culture
 
 
@@ -57,7 +57,7 @@ def fit(
     import pandas as pd
 
     from ..chemostat.state import SUMMARY
-    from ..io.storage.spreadsheet import to_csv
+    from ..files.spreadsheet import to_csv
 
     single = (dilution_rate, cell_density)
     if any((*single, concentration)) if measurements else not all(single):

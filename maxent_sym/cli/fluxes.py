@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
+from ..core.atomic import write_atomically
 from ..errors import InputError
-from ..io.storage.atomic import write_atomically
 from .options import (
     Beta,
     Ess,
@@ -50,7 +50,7 @@ def fluxes(
     With --out or --marginal, files are written too: to results/MODEL by default.
     """
     from ..core.scalars import to_extended
-    from ..io.storage.spreadsheet import to_csv
+    from ..files.spreadsheet import to_csv
     from ..solve import maxent
 
     model = read_model(name, objective, knockout)

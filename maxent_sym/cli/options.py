@@ -98,7 +98,7 @@ def read_culture(name: str, *, full: bool = False) -> "Culture":
         return models.toy() if key == "toy" else models.ecoli_core()
     if not Path(name).suffix and not Path(name).exists():
         raise InputError.unknown("culture", name, BUILT_IN)
-    from ..io.culture_file import load_culture
+    from ..files.culture_file import load_culture
 
     return load_culture(name)
 
@@ -119,9 +119,9 @@ class Model:
 
 def read_problem(path: Path) -> tuple[Any, Any, str | None]:
     """The polytope in a problem file or a file of cdd, with its objective and title if any."""
-    from ..io.problem_file import load_problem
-    from ..io.regions.cdd import cdd_suffix, read_cdd
+    from ..files.problem_file import load_problem
     from ..polytope import polytope_of
+    from ..reading.regions.cdd import cdd_suffix, read_cdd
 
     if not cdd_suffix(path):
         return load_problem(path)
@@ -131,15 +131,15 @@ def read_problem(path: Path) -> tuple[Any, Any, str | None]:
 
 def read_model(name: str, objective: str | None, knockouts: list[str] | None) -> Model:
     """A model file with its knockouts, or a problem file."""
-    from ..io.regions.cdd import cdd_suffix
+    from ..reading.regions.cdd import cdd_suffix
 
     if name.lower().endswith(".toml") or cdd_suffix(Path(name)):
         if knockouts:
             raise InputError("--knockout is for models. In a problem file, add a constraint.")
         region, own, _ = read_problem(Path(name))
         return Model(region, objective or own)
-    from ..io.model_file import load_model
-    from ..io.models.knockouts import knock_out
+    from ..reading.model_file import load_model
+    from ..reading.models.knockouts import knock_out
 
     model = load_model("textbook" if name == "ecoli-core" else name)
     if knockouts:

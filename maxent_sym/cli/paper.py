@@ -24,7 +24,7 @@ def paper(
     """
     import pandas as pd
 
-    from ..io.storage.atomic import write_atomically
+    from ..core.atomic import write_atomically
     from ..models import cho_k1
     from ..paper.cho_k1 import cho_k1_results
     from ..paper.report import Report

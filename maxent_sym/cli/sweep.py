@@ -57,7 +57,7 @@ def sweep(
     from ..chemostat.steady.ranges import from_scaled
     from ..chemostat.steady.reactor import to_beta
     from ..core.specification import specification_of
-    from ..io.results import TABLE, sweep_into
+    from ..files.results import TABLE, sweep_into
 
     xis, betas = read_grid(xi, "--xi"), read_grid(beta, "--beta")
     scaled = [float(to_beta(v, "--scaled-beta")) for v in read_grid(scaled_beta, "--scaled-beta")]

@@ -16,11 +16,11 @@ from ..core.problem import Problem
 from ..core.result import Result
 from ..distribution import Distribution
 from ..errors import ConvergenceError, InfeasibleError, listing
-from ..io.cultures.means import Mean, read_means
-from ..io.regions.cobra_model import is_cobra_model
 from ..methods.artefacts import warn_of_artefacts
 from ..methods.choice import Method
 from ..polytope import to_problem
+from ..reading.cultures.means import Mean, read_means
+from ..reading.regions.cobra_model import is_cobra_model
 from .newton import match_means
 from .reach import Target, extreme_sign, is_inside, require_reachable
 

@@ -12,7 +12,7 @@ from ..core.linear import LinearForm
 from ..core.result import Family, Result
 from ..core.scalars import to_rational
 from ..errors import ConvergenceError
-from ..io.cultures.means import Mean
+from ..reading.cultures.means import Mean
 
 _MOST_STEPS = 200
 _MOST_SETBACKS = 25

@@ -7,8 +7,8 @@ from fractions import Fraction
 from ..core.linear import Constraint, LinearForm
 from ..core.region import Region
 from ..errors import InfeasibleError, listing
-from ..io.cultures.means import Mean
 from ..numeric.lp.optimum import Optimiser
+from ..reading.cultures.means import Mean
 
 _ROUNDING = 1e-9
 _ONE = Fraction(1)

@@ -17,14 +17,14 @@ from ..chemostat.culture import Culture
 from ..core.linear import Constraint
 from ..core.region import Region
 from ..core.specification import Provenance
-from ..io.cultures.naming import Catalogue
-from ..io.regions.matrices import read_bound
-from ..io.storage.cache import cached_reduction
-from ..io.storage.datasets import Dataset
-from ..io.tables.medium import read_medium
-from ..io.tables.sheet import is_table
-from ..io.tables.units import Component
+from ..files.cache import cached_reduction
+from ..files.datasets import Dataset
 from ..polytope import polytope_of
+from ..reading.cultures.naming import Catalogue
+from ..reading.regions.matrices import read_bound
+from ..reading.tables.medium import read_medium
+from ..reading.tables.sheet import is_table
+from ..reading.tables.units import Component
 from ._cho_k1_metabolites import identity_of
 
 TABLES = Dataset(

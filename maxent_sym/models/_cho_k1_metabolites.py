@@ -3,7 +3,7 @@
 import re
 
 from ..core.specification import Identity
-from ..io.cultures.naming import stem
+from ..reading.cultures.naming import stem
 
 _ATOMIC_MASS = {"C": 12.011, "H": 1.008, "N": 14.007, "O": 15.999, "P": 30.974, "S": 32.06}
 _KNOWN = {

@@ -5,7 +5,7 @@ import warnings
 
 from ..chemostat.culture import Culture
 from ..core.scalars import Number
-from ..io.model_file import load_model
+from ..reading.model_file import load_model
 
 _UNLIMITED = ("co2_e", "h_e", "h2o_e", "nh4_e", "o2_e", "pi_e")
 

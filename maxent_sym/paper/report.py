@@ -9,8 +9,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..chemostat.state import SUMMARY
-from ..io.storage.atomic import write_atomically
-from ..io.storage.spreadsheet import to_csv
+from ..core.atomic import write_atomically
+from ..files.spreadsheet import to_csv
 from ..plots.curves import draw_curves
 from ..plots.style import save
 

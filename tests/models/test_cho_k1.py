@@ -5,8 +5,8 @@ import pytest
 
 import maxent_sym as ms
 from maxent_sym.core.specification import specification_of
-from maxent_sym.io.cultures.measurements import Measurements
 from maxent_sym.models._cho_k1_metabolites import _KNOWN
+from maxent_sym.reading.cultures.measurements import Measurements
 
 
 @pytest.mark.slow

@@ -13,7 +13,7 @@ import sympy as sp
 
 from ...core.constants import in_order
 from ...errors import InputError
-from ...io.regions.shapes import turn
+from ...reading.regions.shapes import turn
 from ..conditions.logic import Logic
 from ..conditions.where import Where
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.specification import Specification
-from ...io.cultures.measurements import Measurements
+from ...reading.cultures.measurements import Measurements
 from ..steady.reactor import Reactor
 from .intervals import Profile, allowance, doubts
 from .minima import SCAN, Search, linear_reach, search

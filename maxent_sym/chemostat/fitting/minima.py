@@ -16,8 +16,8 @@ import numpy as np
 from ...core.progress import track
 from ...core.specification import Specification
 from ...errors import ConvergenceError, InfeasibleError, MaxEntError
-from ...io.cultures.measurements import Measurements
 from ...methods.choice import Method
+from ...reading.cultures.measurements import Measurements
 from ..steady.ranges import from_scaled
 from .model import Model
 from .notes import beyond_reach

@@ -9,8 +9,8 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.specification import Specification
-from ...io.cultures.measurements import Measurements
 from ...methods.choice import Method
+from ...reading.cultures.measurements import Measurements
 from ..steady.reactor import NUDGE, Reactor
 from .parameters import Parameter
 

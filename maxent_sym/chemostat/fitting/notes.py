@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import listing
-from ...io.cultures.headings import Kind
+from ...reading.cultures.headings import Kind
 from .model import Model
 from .observing import washed_out
 from .rows import Row

@@ -8,8 +8,8 @@ from ...core.arrays import Array
 from ...core.linear import LinearForm
 from ...core.scalars import Extended
 from ...core.specification import Specification
-from ...io.cultures.columns import Column
-from ...io.cultures.headings import Kind, Quantity
+from ...reading.cultures.columns import Column
+from ...reading.cultures.headings import Kind, Quantity
 from ..steady.reactor import Section
 
 

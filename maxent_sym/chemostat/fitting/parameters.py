@@ -9,8 +9,8 @@ from fractions import Fraction
 from ...core.scalars import Scalar
 from ...core.specification import Specification
 from ...errors import InputError
-from ...io.cultures.measurements import Measurements
-from ...io.cultures.naming import metabolites_of
+from ...reading.cultures.measurements import Measurements
+from ...reading.cultures.naming import metabolites_of
 from .maintenance import Setter, find_maintenance
 
 MAINTENANCE, GROWTH_MAINTENANCE, BUDGET = "maintenance", "growth_maintenance", "enzyme_budget"

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from ...io.cultures.headings import Kind
+from ...reading.cultures.headings import Kind
 from ..steady.ranges import xi_range
 from .model import Model
 from .rows import Row

@@ -1,5 +1,11 @@
 """Sampling, in the coordinates that EP makes round."""
 
-from ...distribution import Sample
+from typing import Any
 
-__all__ = ["Sample"]
+from ..._moved import names_of
+
+
+def __getattr__(name: str) -> Any:
+    if name != "Sample":  # The first release documented it here.
+        raise AttributeError(name)
+    return names_of("distribution")(name)

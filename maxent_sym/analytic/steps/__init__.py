@@ -1,1 +1,0 @@
-"""Derivations: the steps as data, and their rendering."""

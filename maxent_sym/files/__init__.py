@@ -1,0 +1,1 @@
+"""The files that hold our own objects: cultures, problems, sweeps, reductions and downloads."""

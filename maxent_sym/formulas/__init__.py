@@ -1,0 +1,1 @@
+"""The public faces of the analytic layer: `derive`, `integrate` and their like."""

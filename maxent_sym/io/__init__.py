@@ -1,1 +1,0 @@
-"""Files: models, tables, culture and problem files, saved results and the cache."""
