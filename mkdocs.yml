@@ -3,27 +3,40 @@ theme:
   name: readthedocs
   highlightjs: false
 nav:
-  - Overview: index.md
-  - The model and its units: model.md
-  - Reactor questions: reactor.md
-  - Measurements: measurements.md
-  - Exact integration: exact.md
-  - Large regions with a structure: structure.md
-  - Derivations: derivations.md
-  - A gallery of closed forms: gallery.md
-  - Choosing a method: methods.md
-  - Your own model and medium: own-model.md
-  - The command and its files: command.md
-  - Cross-checking: checking.md
-  - The paper's results: paper.md
-  - Each claim's numbers: claims.md
-  - Accuracy: accuracy.md
-  - Speed: speed.md
-  - API: api.md
-  - Architecture: architecture.md
-exclude_docs: "*.py"
-extra_css: [site.css]
-hooks: [docs/mathml.py]
+  - Where to begin: index.md
+  - Guides:
+      - exact.md
+      - gallery.md
+      - derivations.md
+      - methods.md
+      - checking.md
+      - own-model.md
+      - reactor.md
+      - measurements.md
+  - Lessons: [] # docs/lessons.py lists the notebooks in examples/
+  - Explanation:
+      - model.md
+      - exact-method.md
+      - structure.md
+      - paper.md
+      - published.md
+      - architecture.md
+  - Reference:
+      - api.md
+      - command.md
+      - model-formats.md
+      - table-formats.md
+      - file-formats.md
+      - accuracy.md
+      - speed.md
+      - Each claim's numbers: claims.md
+validation:
+  anchors: warn
+exclude_docs: |
+  *.py
+  __pycache__/
+extra_css: [font.css, site.css]
+hooks: [docs/lessons.py, docs/mathml.py]
 markdown_extensions:
   - tables
   - pymdownx.superfences
