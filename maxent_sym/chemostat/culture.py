@@ -17,7 +17,7 @@ from ..polytope import Polytope, polytope_of, region_of
 from ..reading.cultures.arguments import read_specification
 from ..reading.cultures.cobra_culture import CobraCulture
 from ..reading.cultures.composition import biomass_carbon, with_carbons
-from .state import SteadyState
+from .state import SteadyState, state_at, states_at
 from .steady import ranges, reduction
 from .steady.reactor import Reactor, to_xi
 
@@ -194,8 +194,8 @@ class Culture:
             raise InputError("Give either beta or beta_prime.")
         section = Reactor(self._specification(), Method(method, **settings)).at(xi)
         if beta is None:
-            return section.state(beta_prime)
-        first, *others = section.states(beta)
+            return state_at(section, beta_prime)
+        first, *others = states_at(section, beta)
         if others:
             tilts = listing(f"{state.beta_prime:.9g}" for state in (first, *others))
             warnings.warn(

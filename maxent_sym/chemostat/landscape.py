@@ -18,12 +18,13 @@ from ..core.scalars import Extended, Number, to_rational
 from ..core.specification import Specification, specification_of
 from ..errors import ConvergenceError, InputError, TooLargeError
 from .formulas import derive_culture, dilution_rates, kinks
-from .state import SteadyState
+from .state import SteadyState, states_at
 from .steady.graph import Graph
 from .steady.ranges import default_betas, from_scaled, xi_range
 from .steady.reactor import Reactor, Section, to_beta
 from .steady.roots import crossings
 from .steady.sheets import MissedTurnError, Root, Sheet, find_sheets
+from .steady.tilts import tilts_at
 
 if TYPE_CHECKING:
     from .culture import Culture
@@ -107,7 +108,7 @@ class Surveyor:
         curve = _Curve(self, to_beta(beta))
         if target <= 0:
             raise InputError(f"The dilution rate is {target:g}; give one above zero.")
-        return [self.reactor.at(xi).states(beta)[root] for xi, root in curve.where(target)]
+        return [states_at(self.reactor.at(xi), beta)[root] for xi, root in curve.where(target)]
 
     def bistability_threshold(self) -> float:
         """The least beta with a bistable landscape: 0 if every one is, and inf if no finite one."""
@@ -231,7 +232,7 @@ class _Curve:
             self._known[xi] = [Root(float(self._beta), float(self._formula(xi)))]
         elif xi not in self._known:
             section = self._surveyor.section(xi)
-            tilts = section.tilts(self._beta)
+            tilts = tilts_at(section, self._beta)
             self._known[xi] = [Root(float(t), section.response(t).dilution_rate) for t in tilts]
         return self._known[xi]
 

@@ -1,6 +1,7 @@
 """One steady state of the reactor."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
@@ -9,11 +10,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..core.scalars import Extended
+from ..core.scalars import Extended, Number
 from ..core.specification import Specification
-from ..distribution import Distribution
+from ..distribution import Distribution, distribution_of
 from ..errors import InputError
 from ..methods.choice import Method
+from .steady.elasticities import elasticities
+from .steady.reactor import Reactor, Section, to_beta
+from .steady.stability import eigenvalues, is_stable
+from .steady.tilts import tilts_at
 
 SUMMARY = (
     "xi",
@@ -77,9 +82,7 @@ class SteadyState:
         quotients, good to about four decimals, or to two or three with EP on more than 500
         bounded directions. Those of a sampled state come from EP.
         """
-        from .steady.elasticities import elasticities
-
-        return elasticities(self._viable_origin("elasticities"))
+        return elasticities(*self._section_and_tilt("elasticities"))
 
     @cached_property
     def eigenvalues(self) -> NDArray[np.complex128]:
@@ -88,14 +91,13 @@ class SteadyState:
         A real part above zero makes a disturbance grow, whatever `stable` says, and an imaginary
         part makes it oscillate. Their slopes are found as those of `elasticities` are.
         """
-        from .steady.stability import eigenvalues
+        return eigenvalues(*self._section_and_tilt("eigenvalues"))
 
-        return eigenvalues(self._viable_origin("eigenvalues"))
-
-    def _viable_origin(self, wanted: str) -> Origin:
+    def _section_and_tilt(self, wanted: str) -> tuple[Section, Extended]:
         if self._origin is None or not self.viable:
             raise InputError(f"Only a viable state of a culture has {wanted}. Choose another.")
-        return self._origin
+        culture, method, xi, tilt = self._origin
+        return Reactor(culture, method).at(xi), tilt
 
     @property
     def viable(self) -> bool:
@@ -123,3 +125,40 @@ class SteadyState:
     def _table(self) -> pd.DataFrame:
         columns = {"concentration (mM)": self.concentrations, "uptake (mmol/gDW/h)": self.uptakes}
         return pd.DataFrame(columns)
+
+
+def states_at(section: Section, beta: Number) -> list[SteadyState]:
+    """Every self-consistent state at a beta, in rising order of beta_prime."""
+    strength = to_beta(beta)
+    tilts = tilts_at(section, strength)
+    return [
+        replace(
+            state_at(section, tilt),
+            beta=float(strength),
+            other_beta_primes=tuple(float(other) for other in tilts if other != tilt),
+        )
+        for tilt in tilts
+    ]
+
+
+def state_at(section: Section, beta_prime: Number) -> SteadyState:
+    """The state at a beta_prime."""
+    tilt, culture = to_beta(beta_prime, "beta_prime"), section.culture
+    response, fluxes = section.response(tilt), section.distribution(tilt)
+    limited = culture.finite_metabolites
+    concentrations = pd.Series(section.concentrations(fluxes, limited), limited, dtype=float)
+    concentrations = concentrations.reindex(culture.uptakes, fill_value=math.inf)
+    uptakes = fluxes.means(list(culture.uptakes.values()))
+    return SteadyState(
+        xi=float(section.xi),
+        beta=float(tilt) / response.factor,
+        beta_prime=float(tilt),
+        dilution_rate=response.dilution_rate,
+        cell_density=float(section.xi) * response.dilution_rate + 0.0,
+        synthesis_rate=response.synthesis_rate,
+        concentrations=concentrations.rename("concentration"),
+        uptakes=pd.Series(uptakes, list(culture.uptakes), dtype=float, name="uptake"),
+        fluxes=distribution_of(replace(fluxes, names=culture.flux_names)),
+        stable=is_stable(section, tilt),
+        _origin=Origin(culture, section.method, section.xi, tilt),
+    )

@@ -14,7 +14,7 @@ from ..core.specification import specification_of
 from ..errors import ConvergenceError, InfeasibleError, InputError, MaxEntError, UnboundedError
 from ..methods.choice import Method
 from .culture import Culture
-from .state import SUMMARY, SteadyState
+from .state import SUMMARY, SteadyState, state_at, states_at
 from .steady.ranges import default_betas, default_xis
 from .steady.reactor import Reactor, Section, to_beta, to_xi
 
@@ -107,7 +107,7 @@ class Plan:
         return with_types(pd.DataFrame([blank | row for row in rows], columns=columns))
 
     def _states(self, section: Section, beta: Extended) -> list[SteadyState]:
-        return section.states(beta) if self.varied == "beta" else [section.state(beta)]
+        return states_at(section, beta) if self.varied == "beta" else [state_at(section, beta)]
 
 
 def with_types(table: pd.DataFrame) -> pd.DataFrame:

@@ -5,7 +5,7 @@ import math
 from ...core.scalars import Number, to_rational
 from ...core.specification import Specification
 from ...errors import InfeasibleError, InputError
-from ..state import SteadyState
+from ..state import SteadyState, state_at
 from ..steady.ranges import from_scaled
 from ..steady.reactor import Reactor
 from ..steady.roots import crossings, lattice, turning_points
@@ -40,7 +40,7 @@ def matching_states(
     # A match at the scan's end or at a turning point is no crossing.
     touching = [tilt for tilt in matches if tilt in (0, math.inf) or not roots]
     if tilts := sorted({*roots, *touching[:1], *touching[-1:]}):
-        return [section.state(tilt) for tilt in tilts]
+        return [state_at(section, tilt) for tilt in tilts]
     rates = [reached(tilt) for tilt in scan]
     cause = beyond_the_model(culture, float(rate), section.xi, {})
     cause += caps_in_words([density_caps(culture, float(rate), float(density))]) if cause else ""

@@ -11,8 +11,10 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.scalars import Extended, to_extended, to_rational
 from ...errors import ConvergenceError, InfeasibleError
-from ..state import SteadyState
-from ..steady.reactor import NUDGE, Section
+from ..state import SteadyState, state_at
+from ..steady.reactor import NUDGE, Section, Selection
+from ..steady.slopes import slopes
+from ..steady.tilts import tilts_at
 from .model import Model
 from .observing import observe, washed_out
 
@@ -49,7 +51,7 @@ class Row:
             if beta == math.inf and self.model.method.name != "exact":
                 self._section.response(beta)
             else:
-                self._section.family(is_limit=False)
+                self._section.family(Selection.FINITE)
             self._starves = False
         except InfeasibleError:
             self._starves = True
@@ -90,7 +92,7 @@ class Row:
 
     def state(self, tilt: Extended) -> SteadyState | None:
         """None for a washout."""
-        return None if self.starves else self._section.state(tilt)
+        return None if self.starves else state_at(self._section, tilt)
 
     def along_beta(self, tilt: Extended, unit: float) -> Array:
         """The residuals' derivatives in beta, whose typical size is `unit`."""
@@ -102,11 +104,14 @@ class Row:
 
     def along_parameters(self, tilt: Extended) -> Array:
         """The residuals' derivatives in the model's shares, a column for each."""
-        slopes = np.zeros((self._is_used.sum(), len(self.model.shares)))
+        found = np.zeros((self._is_used.sum(), len(self.model.shares)))
         for j, nearby in enumerate(() if self.starves else self._nearby):
             with suppress(InfeasibleError):  # The row is on the very edge of starvation.
-                slopes[:, j] = self._scaled(self._section.slopes(tilt, self._observe, nearby))
-        return slopes
+                found[:, j] = self._slopes(nearby, tilt)
+        return found
+
+    def _slopes(self, nearby: Section, tilt: Extended) -> Array:
+        return self._scaled(slopes(self._section, nearby, tilt, self._observe))
 
     @cached_property
     def _nearby(self) -> list[Section]:
@@ -121,12 +126,12 @@ class Row:
         def misfit(tilt: Extended) -> float:
             return float(np.sum(self._residuals(self._observe(self._section, tilt)) ** 2))
 
-        tilt = min(self._section.tilts(to_extended(beta, "beta")), key=misfit)
-        fitted, slopes = self._observe(self._section, tilt), None
+        tilt = min(tilts_at(self._section, to_extended(beta, "beta")), key=misfit)
+        fitted, along_supply = self._observe(self._section, tilt), None
         if self.is_free:
             with suppress(InfeasibleError):
-                slopes = -self._scaled(self._section.slopes(tilt, self._observe))
-        return Outcome(self, beta, tilt, fitted, self._residuals(fitted), slopes)
+                along_supply = -self._slopes(self._section.nudged, tilt)
+        return Outcome(self, beta, tilt, fitted, self._residuals(fitted), along_supply)
 
     def _observe(self, section: Section, tilt: Extended) -> Array:
         if (section, tilt) not in self._seen:

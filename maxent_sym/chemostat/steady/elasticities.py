@@ -10,12 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...core.arrays import Array
 from ...core.scalars import Extended
 from ...core.specification import Specification
 from ...errors import ConvergenceError, InfeasibleError, UnboundedError, listing
-from ..state import Origin
 from .reactor import NUDGE, Reactor, Section
+from .slopes import rate_slope
 
 _TABLES = {
     "feed": "medium",
@@ -28,10 +27,15 @@ _CHIEF, _NEGLIGIBLE = 0.5, 1e-3
 _MOST_XIS = 12
 
 
-def elasticities(origin: Origin) -> pd.Series:
+def elasticities(section: Section, tilt: Extended) -> pd.Series:
     """d ln D / d ln p, for a rise in p at fixed xi and beta."""
-    reactor = Reactor(origin.culture, origin.method)
-    return _at((reactor.guide or reactor).at(origin.xi), origin.tilt)
+    section = section.guide or section
+    rate = section.response(tilt).dilution_rate
+    found = {
+        name: rate_slope(section, section.under(raised), tilt) / rate if raised else 0.0
+        for name, raised in _raised(section, tilt)
+    }
+    return pd.Series(found, dtype=float, name="elasticity") + 0.0
 
 
 def limits_along(culture: Specification, xis: Sequence[float]) -> list[tuple[float, float, str]]:
@@ -43,7 +47,7 @@ def limits_along(culture: Specification, xis: Sequence[float]) -> list[tuple[flo
         try:
             if section.response(math.inf).dilution_rate <= 0:
                 return "not viable"
-            found = _at(section, math.inf)
+            found = elasticities(section, math.inf)
         except InfeasibleError:
             return "not viable"
         except (ConvergenceError, UnboundedError):
@@ -55,19 +59,6 @@ def limits_along(culture: Specification, xis: Sequence[float]) -> list[tuple[flo
     looked_at = dict.fromkeys(xis[round(i)] for i in np.linspace(0, len(xis) - 1, _MOST_XIS))
     stretches = ((text, [*group]) for text, group in groupby(looked_at, limit))
     return [(group[0], group[-1], text) for text, group in stretches]
-
-
-def _at(section: Section, tilt: Extended) -> pd.Series:
-    def rate(at: Section, beta_prime: Extended) -> Array:
-        return np.array([at.response(beta_prime).dilution_rate])
-
-    found = {
-        name: float(section.slopes(tilt, rate, section.under(raised))[0] / rate(section, tilt)[0])
-        if raised
-        else 0.0
-        for name, raised in _raised(section, tilt)
-    }
-    return pd.Series(found, dtype=float, name="elasticity") + 0.0
 
 
 def _raised(section: Section, tilt: Extended) -> Iterator[tuple[str, Specification | None]]:

@@ -1,14 +1,24 @@
-"""From xi and beta to steady states."""
+"""What the cells do at a given xi = X / D and tilt beta', and the work that is kept for reuse.
+
+xi fixes the polytope, through u <= c / xi, and the cells lie on it with density exp(beta' z). Their
+means then give the rest, with nothing left to solve for:
+
+    s = c - xi <u>,        D = (<z> K(s) - sigma(s)) / bleed,        beta = beta' / K(s).
+
+A `Reactor` is one culture under one method, and a `Section` is one xi of it. `tilts.py` goes back
+from beta to beta', and `slopes.py` differentiates.
+"""
 
 import math
 import random
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
 from fractions import Fraction
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from ...core.arrays import Array
 from ...core.linear import LinearForm
@@ -16,14 +26,11 @@ from ...core.parallel import PerThread
 from ...core.result import Family, Result, RoughFamily
 from ...core.scalars import Extended, Number, show, to_extended, to_rational
 from ...core.specification import Specification
-from ...distribution import distribution_of
-from ...errors import InfeasibleError, InputError
+from ...errors import InputError
 from ...methods.choice import Method
-from ..state import Origin, SteadyState
 
 NUDGE = Fraction(1, 100_000)
-# A slope of ln D against ln xi below this is rounding.
-_FLAT = 1e-8
+"""The relative step of every difference quotient."""
 
 
 def to_xi(value: Number) -> Fraction:
@@ -40,6 +47,18 @@ def to_beta(value: Number, what: str = "beta") -> Extended:
     return beta
 
 
+class Selection(Enum):
+    """Finite tilts share a presolve. An infinite one is an optimum, and needs none."""
+
+    FINITE = auto()
+    INFINITE = auto()
+
+    @classmethod
+    def of(cls, tilt: Extended | float) -> "Selection":
+        """The kind of a tilt."""
+        return cls.INFINITE if tilt == math.inf else cls.FINITE
+
+
 @dataclass(frozen=True)
 class Response:
     """What the cells do at one xi and beta_prime: <z>, K(s) and D."""
@@ -47,6 +66,11 @@ class Response:
     synthesis_rate: float
     factor: float
     dilution_rate: float
+
+
+class _Solved(NamedTuple):
+    tilt: Extended
+    distribution: Result
 
 
 class Reactor:
@@ -57,8 +81,7 @@ class Reactor:
         method = method if isinstance(method, Method) else Method(method)
         self.culture = culture
         self.method = method.chosen_for(culture.problem(Fraction(1)).region, for_good=True)
-        # Each xi starts from the work on the one before: for finite beta, and for infinite.
-        self._latest: PerThread[bool, Family] = PerThread()
+        self._latest: PerThread[Selection, Family] = PerThread()
         # Sampled means are too noisy for roots and slopes, so those come from EP.
         self.guide = Reactor(culture, "ep") if self.method.name == "sample" else None
 
@@ -71,16 +94,16 @@ class Reactor:
         """The states at one xi."""
         return Section(self, to_xi(xi))
 
-    def family(self, xi: Fraction, is_limit: bool) -> Family:
+    def family(self, xi: Fraction, selection: Selection) -> Family:
         """The distributions at xi, from the work on the xi before."""
         problem = self.culture.problem(xi)
-        if is_limit in self._latest.kept:
-            family = self._latest.kept[is_limit].moved(problem.region)
-        elif is_limit:
+        if selection in self._latest.kept:
+            family = self._latest.kept[selection].moved(problem.region)
+        elif selection is Selection.INFINITE:
             family = self.method.optimum(problem, self.culture.enzyme_cost, self._tie_break())
         else:
             family = self.method.family(problem)
-        self._latest.kept[is_limit] = family
+        self._latest.kept[selection] = family
         return family
 
     def _tie_break(self) -> LinearForm:
@@ -93,74 +116,41 @@ class Reactor:
 
 
 class Section:
-    """One xi. Its states share the polytope, and every solve along beta_prime."""
+    """One xi. Its states share the polytope, and every solve along beta_prime.
+
+    A section with an `origin` lies a nudge away from that one, and takes over its discrete
+    choices, so that the difference between the two is smooth.
+    """
 
     def __init__(self, reactor: Reactor, xi: Fraction, origin: "Section | None" = None) -> None:
-        self.xi, self._reactor, self.culture, self._origin = xi, reactor, reactor.culture, origin
-        self._guide = reactor.guide.at(xi) if reactor.guide else None
-        self._families: dict[bool, Family] = {}
+        self.xi, self.culture, self.method = xi, reactor.culture, reactor.method
+        self.guide = reactor.guide.at(xi) if reactor.guide else None
+        self._reactor, self._origin = reactor, origin
+        self._families: dict[Selection, Family] = {}
         self._responses: dict[Extended, Response] = {}
         self._estimates: dict[float, Response] = {}
-        self._last: tuple[Extended, Result] | None = None
+        self._last: _Solved | None = None
 
-    def states(self, beta: Number) -> list[SteadyState]:
-        """Every self-consistent state at a beta, in rising order of beta_prime."""
-        strength = to_beta(beta)
-        tilts = self.tilts(strength)
-        return [
-            replace(
-                self.state(tilt),
-                beta=float(strength),
-                other_beta_primes=tuple(float(other) for other in tilts if other != tilt),
+    def family(self, selection: Selection) -> Family:
+        """The distributions at every finite beta_prime, or the one at an infinite one."""
+        if selection not in self._families:
+            self._families[selection] = (
+                self._moved_from(self._origin, selection)
+                if self._origin
+                else self._reactor.family(self.xi, selection)
             )
-            for tilt in tilts
-        ]
+        return self._families[selection]
 
-    def tilts(self, beta: Extended) -> list[Extended]:
-        """The self-consistent values of beta_prime."""
-        if not self.culture.inhibition or beta in (0, math.inf) or not self.xi:
-            factor = self.culture.inhibition_factor(self._feed) if not self.xi else 1
-            return [beta if beta == math.inf else to_rational(beta * factor, "beta_prime")]
-        if self._guide:
-            return [self._corrected(tilt, beta) for tilt in self._guide.tilts(beta)]
-        from .roots import consistent_tilts  # scipy.optimize is slow to import
-
-        roots = consistent_tilts(
-            float(beta),
-            lambda tilt: self.response(tilt).factor,
-            lambda tilt: self.estimate(tilt).factor,
-            lambda tilt: self.estimate(tilt).synthesis_rate,
-            tolerance=1e-15 if self._reactor.method.name == "exact" else 1e-9,
-        )
-        return [to_rational(root, "beta_prime") for root in roots]
-
-    def state(self, beta_prime: Number) -> SteadyState:
-        """The state at a beta_prime."""
-        tilt, culture = to_beta(beta_prime, "beta_prime"), self.culture
-        response, fluxes = self.response(tilt), self.distribution(tilt)
-        limited = culture.finite_metabolites
-        concentrations = pd.Series(self.concentrations(fluxes, limited), limited, dtype=float)
-        concentrations = concentrations.reindex(culture.uptakes, fill_value=math.inf)
-        uptakes = fluxes.means(list(culture.uptakes.values()))
-        return SteadyState(
-            xi=float(self.xi),
-            beta=float(tilt) / response.factor,
-            beta_prime=float(tilt),
-            dilution_rate=response.dilution_rate,
-            cell_density=float(self.xi) * response.dilution_rate + 0.0,
-            synthesis_rate=response.synthesis_rate,
-            concentrations=concentrations.rename("concentration"),
-            uptakes=pd.Series(uptakes, list(culture.uptakes), dtype=float, name="uptake"),
-            fluxes=distribution_of(replace(fluxes, names=culture.flux_names)),
-            stable=self.is_stable(tilt),
-            _origin=Origin(culture, self._reactor.method, self.xi, tilt),
-        )
-
-    def distribution(self, beta_prime: Extended) -> Result:
+    def distribution(self, tilt: Extended) -> Result:
         """The distribution over every variable, the two directions of split fluxes included."""
-        if self._last is None or self._last[0] != beta_prime:
-            self._last = beta_prime, self.family(beta_prime == math.inf).at(beta_prime)
-        return self._last[1]
+        if self._last is None or self._last.tilt != tilt:
+            self._last = _Solved(tilt, self.family(Selection.of(tilt)).at(tilt))
+        return self._last.distribution
+
+    def concentrations(self, result: Result, metabolites: Sequence[str]) -> Array:
+        """Some finite concentrations under one of this section's distributions."""
+        # No cell takes up more than is supplied, so only rounding can leave a negative value.
+        return np.maximum(result.means([self._levels[m] for m in metabolites]), 0)
 
     def response(self, beta_prime: Number) -> Response:
         """<z>, K and D at a beta_prime."""
@@ -171,17 +161,27 @@ class Section:
     def estimate(self, beta_prime: float) -> Response:
         """The response to about two digits, for scans."""
         if beta_prime not in self._estimates:
-            family, tilt = self.family(is_limit=False), to_rational(beta_prime, "beta_prime")
+            family, tilt = self.family(Selection.FINITE), to_rational(beta_prime, "beta_prime")
             if isinstance(family, RoughFamily) and tilt not in self._responses:
                 self._estimates[beta_prime] = self._response_to(family.roughly(tilt))
             else:
                 self._estimates[beta_prime] = self.response(tilt)
         return self._estimates[beta_prime]
 
-    def concentrations(self, result: Result, metabolites: Sequence[str]) -> Array:
-        """Some finite concentrations under one of this section's distributions."""
-        # No cell takes up more than is supplied, so only rounding can leave a negative value.
-        return np.maximum(result.means([self._levels[m] for m in metabolites]), 0)
+    @cached_property
+    def nudged(self) -> "Section":
+        """The section at a slightly larger xi."""
+        return Section(self._reactor, self.xi * (1 + NUDGE) or NUDGE, origin=self)
+
+    def under(self, culture: Specification) -> "Section":
+        """The same xi in a slightly different culture."""
+        return Section(Reactor(culture, self.method), self.xi, origin=self)
+
+    def _moved_from(self, origin: "Section", selection: Selection) -> Family:
+        problem = self.culture.problem(self.xi)
+        family = origin.family(selection).moved(problem.region, slightly=True)
+        is_same = problem.objective.terms == origin.culture.synthesis.terms
+        return family if is_same else family.tilted(problem.objective)
 
     def _response_to(self, result: Result) -> Response:
         culture, synthesis = self.culture, result.mean(self.culture.synthesis)
@@ -194,69 +194,3 @@ class Section:
     @cached_property
     def _levels(self) -> dict[str, LinearForm]:
         return {m: self.culture.concentration(m, self.xi) for m in self.culture.finite_metabolites}
-
-    def slopes(
-        self,
-        tilt: Extended,
-        observe: Callable[["Section", Extended], Array],
-        nearby: "Section | None" = None,
-    ) -> Array:
-        """How some quantities change with ln xi at fixed beta, by implicit differentiation.
-
-        Given the section `under` a culture with a number raised by NUDGE of its size, they are
-        the changes with the logarithm of that number.
-        """
-        nearby = nearby or self.nudged
-        here, factor = observe(self, tilt), self.response(tilt).factor
-        change = observe(nearby, tilt) - here
-        drift = math.log(nearby.response(tilt).factor / factor)
-        if drift and 0 < tilt < math.inf:
-            along = observe(self, tilt * (1 + NUDGE)) - here
-            change += along * drift / (self.steepness(tilt) * math.log1p(NUDGE))
-        return change / math.log1p(NUDGE)
-
-    def under(self, culture: Specification) -> "Section":
-        """The same xi in a slightly different culture, for difference quotients."""
-        return Section(Reactor(culture, self._reactor.method), self.xi, origin=self)
-
-    def steepness(self, tilt: Extended) -> float:
-        """d ln beta / d ln beta_prime."""
-        gain = self.response(tilt * (1 + NUDGE)).factor / self.response(tilt).factor
-        return 1 - math.log(gain) / math.log1p(NUDGE)
-
-    def _corrected(self, tilt: Extended, beta: Extended) -> Extended:
-        """One Newton step from the guide's root, which leaves a mismatch as small as the noise."""
-        assert self._guide is not None
-        mismatch = beta * self.response(tilt).factor / tilt
-        return to_rational(tilt * mismatch ** (1 / self._guide.steepness(tilt)), "beta_prime")
-
-    def is_stable(self, tilt: Extended) -> bool:
-        """Whether D falls as xi rises at fixed beta."""
-        if self._guide:
-            return self._guide.is_stable(tilt)
-        try:
-            (slope,) = self.slopes(tilt, lambda at, t: np.array([at.response(t).dilution_rate]))
-        except InfeasibleError:
-            return True  # D ends here.
-        return bool(slope < -_FLAT * abs(self.response(tilt).dilution_rate))
-
-    @cached_property
-    def nudged(self) -> "Section":
-        """The section at a slightly larger xi."""
-        return Section(self._reactor, self.xi * (1 + NUDGE) or NUDGE, origin=self)
-
-    @property
-    def _feed(self) -> dict[str, Fraction]:
-        return {m: self.culture.feed(m) for m in self.culture.toxic}
-
-    def family(self, is_limit: bool) -> Family:
-        """The distributions at every finite beta_prime, or the one at an infinite one."""
-        if is_limit not in self._families:
-            if self._origin is None:
-                self._families[is_limit] = self._reactor.family(self.xi, is_limit)
-            else:
-                problem, origin = self.culture.problem(self.xi), self._origin
-                family = origin.family(is_limit).moved(problem.region, slightly=True)
-                is_same = problem.objective.terms == origin.culture.synthesis.terms
-                self._families[is_limit] = family if is_same else family.tilted(problem.objective)
-        return self._families[is_limit]

@@ -1,6 +1,7 @@
-"""The eigenvalues of the equations of `time_course`, linearised at a steady state.
+"""Whether a steady state is stable: by the slope of D(xi), and by the eigenvalues.
 
-With the state (ln X, s), and the cells' means taken at xi = X / D and beta' = beta K(s),
+Those are of the equations of `time_course`. With the state (ln X, s), and the cells' means taken
+at xi = X / D and beta' = beta K(s),
 
     d ln X / dt = <z> K - sigma - bleed D,        ds / dt = D (c - s) - X <u>.
 
@@ -13,27 +14,40 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...core.scalars import Extended
-from ..state import Origin
-from .reactor import NUDGE, Reactor, Section
+from ...errors import InfeasibleError
+from .reactor import NUDGE, Section
+from .slopes import LOG_NUDGE, rate_slope
+
+# A slope of ln D against ln xi below this is rounding.
+_FLAT = 1e-8
 
 
-def eigenvalues(origin: Origin) -> NDArray[np.complex128]:
+def is_stable(section: Section, tilt: Extended) -> bool:
+    """Whether D falls as xi rises at fixed beta."""
+    section = section.guide or section
+    try:
+        slope = rate_slope(section, section.nudged, tilt)
+    except InfeasibleError:
+        return True  # D ends here.
+    return slope < -_FLAT * abs(section.response(tilt).dilution_rate)
+
+
+def eigenvalues(section: Section, tilt: Extended) -> NDArray[np.complex128]:
     """In 1/h, the largest real part first."""
-    culture, tilt = origin.culture, origin.tilt
-    reactor = Reactor(culture, origin.method)
-    section, metabolites = (reactor.guide or reactor).at(origin.xi), culture.finite_metabolites
+    section, culture = section.guide or section, section.culture
+    metabolites = culture.finite_metabolites
     forms = [culture.synthesis, *(culture.uptakes[m] for m in metabolites)]
     response, here = section.response(tilt), section.distribution(tilt).means(forms)
 
     def slopes(nearby: Section, beta_prime: Extended) -> NDArray[np.float64]:
-        return (nearby.distribution(beta_prime).means(forms) - here) / math.log1p(NUDGE)
+        return (nearby.distribution(beta_prime).means(forms) - here) / LOG_NUDGE
 
     levels = section.concentrations(section.distribution(tilt), metabolites)
     along_xi, along_tilt = slopes(section.nudged, tilt), slopes(section, tilt * (1 + NUDGE))
     inhibition = np.array([float(culture.inhibition.get(m, math.inf)) for m in metabolites])
     log_factor_slopes = -1 / (inhibition + levels)
     death_slopes = np.array([float(culture.death.get(m, 0)) for m in metabolites])
-    density, with_factor = float(origin.xi) * response.dilution_rate, here[0] + along_tilt[0]
+    density, with_factor = float(section.xi) * response.dilution_rate, here[0] + along_tilt[0]
 
     jacobian = np.empty((len(forms), len(forms)))
     jacobian[0, 0] = response.factor * along_xi[0]
