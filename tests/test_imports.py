@@ -2,7 +2,9 @@
 
 from graphlib import CycleError, TopologicalSorter
 
-import grimp
+import pytest
+
+grimp = pytest.importorskip("grimp")
 
 
 def circle_in(package):
