@@ -44,16 +44,25 @@ def fluxes(
         typer.Option(metavar="FILE", help="Measured means to match, in place of a beta."),
     ] = None,
     knockout: Knockouts = None,
+    draws: Annotated[
+        bool,
+        typer.Option("--draws", help="Sample, and write draws.csv: a row a cell, as cobra does."),
+    ] = False,
 ) -> None:
     """The mean and standard deviation of every flux of a model, as CSV.
 
-    With --out or --marginal, files are written too: to results/MODEL by default.
+    With --out, --marginal or --draws, files are written too: to results/MODEL by default.
     """
     from ..core.scalars import to_extended
+    from ..distribution import Sample
     from ..files.spreadsheet import to_csv
     from ..solve import maxent
 
-    model = read_model(name, objective, knockout)
+    if draws and (means or method not in ("auto", "sample")):
+        raise InputError(
+            "Only the sampler has draws. With --draws, leave out --means and --method."
+        )
+    method, model = "sample" if draws else method, read_model(name, objective, knockout)
     chosen, matched = settings(seed=seed, ess=ess, max_work=max_work), None
     if means:
         from ..inference.infer import infer
@@ -74,10 +83,13 @@ def fluxes(
     print(f"{len(result.mean)} fluxes at {title} by {result.method}", file=sys.stderr)
     print(text, end="")
     folder = results_folder(out, name)
-    if out or marginal:
+    if out or marginal or draws:
         write_atomically(folder / "fluxes.csv", text, overwrite)
         if matched is not None:
             write_atomically(folder / "multipliers.csv", to_csv(matched), overwrite)
+    if isinstance(result, Sample) and draws:
+        write_atomically(folder / "draws.csv", to_csv(result.draws), overwrite)
+        print("Wrote", folder / "draws.csv", file=sys.stderr)
     if marginal:
         from ..plots.marginals import plot_marginal
         from ..plots.style import panels, save

@@ -29,6 +29,16 @@ def test_fluxes(run, reference):
     assert "95 fluxes" in errors
 
 
+def test_draws_are_in_cobra_s_layout_and_check_reads_them(run):
+    Path("square.toml").write_text(SQUARE)
+    status, out, _ = run("fluxes", "square.toml", "--beta", 2, "--draws", "--ess", 1000)
+    draws = pd.read_csv("results/square/draws.csv")
+    assert (status, list(draws)) == (0, ["x", "y"])
+    assert draws.mean().tolist() == pytest.approx(pd.read_csv(io.StringIO(out))["mean"].tolist())
+    check = "check", "square.toml", "--candidate", "results/square/draws.csv", "--beta"
+    assert [run(*check, beta)[0] for beta in (2, 0)] == [0, 1]
+
+
 def test_check_s_exit_status_is_its_verdict(run):
     Path("square.toml").write_text(SQUARE)
     pd.DataFrame(np.random.default_rng(0).random((2000, 2)), columns=["x", "y"]).to_csv("draws.csv")
@@ -90,6 +100,7 @@ def test_the_paper_s_cho_k1_figures(cho, tmp_path, monkeypatch):
         (["fluxes", "textbook", "--marginal", "pgi"], "Did you mean PGI"),
         (["fluxes", "textbook", "--objective", "growth"], "Unknown variable"),
         (["fluxes", "textbook", "--method", "exact", "--max-work", "1000"], "raise max_work"),
+        (["fluxes", "textbook", "--draws", "--method", "ep"], "Only the sampler"),
         (["check", "textbook", "--reference", "ep"], "Unknown reference"),
         (["fit", "toy", "--dilution-rate", "0.01"], "--cell-density"),
         (
