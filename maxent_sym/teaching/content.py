@@ -83,10 +83,18 @@ class Table:
 
 
 class Label(NamedTuple):
-    """A symbol, and the words after it."""
+    """A symbol with its bare unit, and in a legend the value that it has."""
 
     symbol: sp.Basic
-    words: str = ""
+    unit: str = ""
+    value: float | None = None
+
+    @property
+    def words(self) -> str:
+        """What is written after the symbol."""
+        if self.value is not None:
+            return f" = {self.value:g} {self.unit}".rstrip()
+        return f" ({self.unit})" if self.unit else ""
 
 
 class Line(NamedTuple):

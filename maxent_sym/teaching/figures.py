@@ -86,8 +86,7 @@ def linear_axis(name: Label, low: float, high: float) -> Axis:
 
 def label(subject: Subject, symbol: sp.Symbol, unit: str = "") -> Label:
     """A symbol with its unit."""
-    unit = unit or subject.meaning(symbol).unit
-    return Label(symbol, f" ({unit})" * bool(unit))
+    return Label(symbol, unit or subject.meaning(symbol).unit)
 
 
 def settings(values: Mapping[sp.Symbol, sp.Expr]) -> list[sp.Basic]:

@@ -164,7 +164,7 @@ class ReactorSetting(Setting):
         others = {symbol: value for symbol, value in start.values.items() if symbol != xi}
         betas = [factor * abs(start.telling_beta) for factor in (0, 3, 30)]
         curves = {
-            Label(subject.beta, f" = {float(beta):g} h"): self._along(subject, others, beta, grid)
+            Label(subject.beta, "h", float(beta)): self._along(subject, others, beta, grid)
             for beta in betas
         }
         yield subject.say(

@@ -75,11 +75,10 @@ def build_sliders(subject: Subject) -> Explorer | None:
         return sp.Piecewise((uniform, sp.Eq(beta, 0)), (general, True), evaluate=False)
 
     variables = [label(subject, x) for x in subject.variables.values()]
-    readouts = {Label(Mean(x), unit): mean(x) for x, unit in variables}
-    means = {x: Mean(x) for x, _ in variables}
-    readouts[Label(Mean(subject.z), label(subject, subject.z).words)] = subject.objective.xreplace(
-        means
-    )
+    readouts = {Label(Mean(x.symbol), x.unit): mean(x.symbol) for x in variables}
+    means = {x.symbol: Mean(x.symbol) for x in variables}
+    objective = Label(Mean(subject.z), subject.meaning(subject.z).unit)
+    readouts[objective] = subject.objective.xreplace(means)
     for symbol, (value, unit) in subject.setting.readouts(subject).items():
         readouts[label(subject, symbol, unit)] = value
     at, curve = sp.Dummy(real=True), subject.setting.curve(subject)

@@ -83,8 +83,8 @@ def _explorer(explorer: Explorer) -> str:
         for case in explorer.cases
     )
     readouts = (
-        f"<span>{name(Label(symbol))} = <output></output> {escape(printable(unit[2:-1]))}</span>"
-        for symbol, unit in explorer.readouts
+        f"<span>{name(Label(r.symbol))} = <output></output> {escape(printable(r.unit))}</span>"
+        for r in explorer.readouts
     )
     return "\n".join(
         [
