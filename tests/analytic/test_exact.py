@@ -116,7 +116,7 @@ def test_residues_give_the_same_integers_as_python_s(monkeypatch, seed):
     for degree in (1, 2):
         expected = [brion.integral([(tuple(form), degree)]).numerators for form in forms]
         with monkeypatch.context() as patch:
-            for group in (group for group in brion._groups if group._poles):
+            for group in (group for group in brion._groups if group.edges.poles):
                 patch.setattr(group, "terms", None)
             found = [table.numerators for table in brion.powers(forms, degree)]
         assert np.array_equal(found, expected)

@@ -17,7 +17,7 @@ import numpy as np
 
 from ..geometry.cones import Cones
 from ..geometry.integer_arrays import Integers, as_vector
-from .cone_group import ConeGroup, Factor, Ring
+from .cone_group import ConeGroup, Factor, LevelSums, Ring
 
 # Flat edges times forms. Fewer would not repay the loading of the compiler.
 _FEWEST_FOR_KERNEL = 30_000
@@ -73,7 +73,7 @@ class BrionSum:
         shape = len(forms), self._level_count, self.dimension + degree + 1
         numerators = np.zeros(shape, dtype=object)
         for group, weight in zip(self._groups, weights, strict=True):
-            for levels, terms in group.power_terms(forms, degree, weight, is_compiled):
+            for levels, terms in _power_terms(group, forms, degree, weight, is_compiled):
                 numerators[:, levels, -terms.shape[2] :] += terms.transpose(1, 0, 2)
         return [LevelTable(table, denominators) for table in numerators]
 
@@ -92,6 +92,17 @@ class BrionSum:
         ]
         self._weights[degree] = weights, common
         return weights, common
+
+
+def _power_terms(
+    group: ConeGroup, forms: Integers, degree: int, weights: Integers, is_compiled: bool
+) -> list[LevelSums]:
+    if is_compiled and group.edges.poles:
+        from .residue_powers import power_terms  # numba is slow to import
+
+        if found := power_terms(group, forms, degree, weights):
+            return found
+    return [group.power_terms(forms, degree, weights)]
 
 
 def generic_tilt(

@@ -5,18 +5,25 @@ at their vertices fall below zero. Then their cones still subdivide the normal f
 over them is still right: on the walls too, until the region loses a dimension.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, reduce
+from functools import cached_property
+from typing import NamedTuple
 
 from flint import fmpq_mpoly
 
-from ...core.convex_hull import DoubleDescription, Vector
-from ...core.linear import Constraint
 from ...core.region import Region
 from ..geometry.budget import Work
 from .signs import Point
-from .tableau import Row, Tableau
+from .slacks import Slack, Solved, System, solve
+from .tableau import Row, Tableau, WalkedCone
+
+
+class Ray(NamedTuple):
+    """An edge without end: the index of its cone, and its column there."""
+
+    cone: int
+    column: int
 
 
 @dataclass(frozen=True)
@@ -26,18 +33,18 @@ class Shape:
     Attributes:
         coordinates: The first independent variables.
         embedding: Each variable, times `denominator`, as a row over the coordinates and one.
-        facets: The inequalities as such rows, and the constraint that each comes from.
+        facets: The inequalities as such rows.
         cones: A tableau for each vertex cone.
-        rays: The cone and the column of each edge without end.
+        rays: The edges without end.
         has_line: Whether the region holds a whole line, over which no integral converges.
     """
 
     coordinates: tuple[str, ...] = ()
     embedding: Mapping[str, Row] = field(default_factory=dict)
     denominator: fmpq_mpoly | None = None
-    facets: Sequence[tuple[Row, Constraint | None]] = ()
+    facets: Sequence[Slack] = ()
     cones: Sequence[Tableau] = ()
-    rays: Sequence[tuple[int, int]] = ()
+    rays: Sequence[Ray] = ()
     has_line: bool = False
 
     @cached_property
@@ -55,141 +62,72 @@ class Shape:
         return [cone.row_of(axis) for axis in self._axes]
 
 
-_Slack = tuple[Row, Constraint | None]
-
-
 def shape_at(region: Region, point: Point, work: Work) -> Shape:
     """The shape there. The point records what it depends on."""
-    equalities, inequalities = _slacks(region, point)
-    while True:
-        if not (solved := _solve(region.names, equalities, inequalities, point, work)):
-            return Shape()
-        coordinates, embedding, denominator, restated = solved
-        start, conflict = _first_tableau(restated, len(coordinates), point, work).feasible(
-            point, work
-        )
-        point.keep_sign(start.scale)
-        lines = [j for j, variable in enumerate(start.nonbasic) if variable < 0]
-        for j in lines:
-            for _, row in start.slacks():
-                point.keep_zero_or_not(row[j])
-        if conflict:
-            # Farkas: this slack is negative, and falls as any other rises.
-            point.keep_sign(conflict[-1])
-            for entry in conflict[:-1]:
-                point.keep_side(entry)
-            return Shape()
+    system = System.of(region, point)
+    while solved := solve(region.names, system, point, work):
+        if not (start := _first_vertex(solved, point, work)):
+            break
         walked = list(start.walk(point, work))
-        if not (flat := _keep_cones(walked, len(restated), point)):
-            rays = [(k, column) for k, (_, columns) in enumerate(walked) for column in columns]
-            facets = [
-                (row, source) for row, (_, source) in zip(restated, inequalities, strict=True)
-            ]
-            cones = [cone for cone, _ in walked]
-            return Shape(coordinates, embedding, denominator, facets, cones, rays, bool(lines))
-        equalities += [inequalities[i] for i in flat]
-        inequalities = [slack for i, slack in enumerate(inequalities) if i not in flat]
-
-
-def _slacks(region: Region, point: Point) -> tuple[list[_Slack], list[_Slack]]:
-    over = point.field
-
-    def cleared(values: Sequence[object]) -> Row:
-        row, denominator = over.over_common_denominator(values)
-        sign = point.keep_sign(denominator)
-        return [sign * entry for entry in row]
-
-    def shortened(vector: Sequence[fmpq_mpoly]) -> Vector:
-        shared = reduce(fmpq_mpoly.gcd, vector)
-        return tuple(entry / (shared * point.keep_sign(shared)) for entry in vector)
-
-    equalities: list[_Slack] = []
-    inequalities: list[_Slack] = []
-    if region.points:
-        lifted = [tuple(cleared([*corner, 1])) for corner in region.points]
-        lines, facets = DoubleDescription(point.keep_sign, shortened, over.one).hull(lifted)
-        equalities += [(line, None) for line in lines]
-        inequalities += [(facet, None) for facet in facets]
-    for source in region.rows:
-        normal = [source.terms.get(name, 0) for name in region.names]
-        if source.lower is not None:
-            above = cleared([*normal, -source.lower]), source
-            (equalities if source.is_equality else inequalities).append(above)
-        if source.upper is not None and not source.is_equality:
-            inequalities.append((cleared([*(-a for a in normal), source.upper]), source))
-    return equalities, inequalities
-
-
-def _solve(
-    names: Sequence[str],
-    equalities: list[_Slack],
-    inequalities: list[_Slack],
-    point: Point,
-    work: Work,
-) -> tuple[tuple[str, ...], dict[str, Row], fmpq_mpoly, list[Row]] | None:
-    """Solve for the last variables, and restate the inequalities. None if that is impossible."""
-    rows, count = [row for row, _ in (*equalities, *inequalities)], len(equalities)
-    tableau = Tableau(
-        rows, tuple(range(len(rows))), tuple(~j for j in range(len(names))), point.field.one
-    )
-    for column in reversed(range(len(names))):
-        entries = {i: row[column] for i, row in tableau.slacks() if i < count}
-        if usable := [i for i, entry in entries.items() if point.sign(entry)]:
-            tableau = tableau.pivoted(
-                min(usable, key=lambda i: _size(entries[i])), column, point, work
+        if not (always_zero := _keep_cones(walked, len(solved.facets), point)):
+            return Shape(
+                solved.coordinates,
+                solved.embedding,
+                solved.denominator,
+                solved.facets,
+                cones=[cone.tableau for cone in walked],
+                rays=[Ray(k, column) for k, cone in enumerate(walked) for column in cone.rays],
+                has_line=bool(start.coordinate_columns()),
             )
-            point.keep_sign(tableau.scale)
-        else:
-            for entry in entries.values():
-                point.keep_zero_or_not(entry)
-    if any(point.keep_zero_or_not(row[-1]) for i, row in tableau.slacks() if i < count):
-        return None
-    free = [j for j, variable in enumerate(tableau.nonbasic) if variable < 0]
-
-    def on_hull(row: Row) -> Row:
-        return [*(row[j] for j in free), row[-1]]
-
-    embedding = {name: on_hull(tableau.row_of(~j)) for j, name in enumerate(names)}
-    restated = [_without_content(on_hull(row), point) for row in tableau.rows[count:]]
-    return tuple(names[j] for j in free), embedding, tableau.scale, restated
+        system = system.tightened(always_zero)
+    return Shape()
 
 
-def _without_content(row: Row, point: Point) -> Row:
-    shared = reduce(fmpq_mpoly.gcd, row)
-    sign = point.sign(shared) and point.keep_sign(shared)
-    return [entry / (sign * shared) for entry in row] if sign else row
+def _first_vertex(solved: Solved, point: Point, work: Work) -> Tableau | None:
+    """A feasible tableau. If there is none, record what keeps the region empty."""
+    tableau, conflict = _in_slacks(solved, point, work).feasible(point, work)
+    point.keep_sign(tableau.scale)
+    # A coordinate that no slack has replaced runs along a line, while none depends on it.
+    for column in tableau.coordinate_columns():
+        for _, row in tableau.slacks():
+            point.keep_zero_or_not(row[column])
+    if not conflict:
+        return tableau
+    # Farkas: this slack is negative, and falls as any other rises.
+    *slopes, value = conflict
+    point.keep_sign(value)
+    for slope in slopes:
+        point.keep_side(slope)
+    return None
 
 
-def _first_tableau(rows: list[Row], dimension: int, point: Point, work: Work) -> Tableau:
-    """One in which slacks have replaced every coordinate that they depend on."""
-    tableau = Tableau(
-        rows, tuple(range(len(rows))), tuple(~j for j in range(dimension)), point.field.one
-    )
+def _in_slacks(solved: Solved, point: Point, work: Work) -> Tableau:
+    """A tableau in which slacks have replaced every coordinate that they depend on."""
+    dimension = len(solved.coordinates)
+    tableau = Tableau.of([facet.row for facet in solved.facets], dimension, point)
     for column in range(dimension):
-        sizes = {i: _size(row[column]) for i, row in tableau.slacks() if point.sign(row[column])}
-        if sizes:
-            tableau = tableau.pivoted(min(sizes, key=sizes.__getitem__), column, point, work)
+        if (place := tableau.simplest_pivot(column, point)) is not None:
+            tableau = tableau.pivoted(place, column, point, work)
     return tableau
 
 
-def _keep_cones(walked: Sequence[tuple[Tableau, list[int]]], count: int, point: Point) -> list[int]:
+def _keep_cones(walked: Sequence[WalkedCone], slack_count: int, point: Point) -> list[int]:
     """Record what keeps the cones as they are, and list the slacks that are zero throughout."""
-    # What a slack is at each vertex, and how it grows along each ray.
-    values: list[list[fmpq_mpoly]] = [[] for _ in range(count)]
-    for cone, rays in walked:
-        point.keep_sign(cone.scale)
-        for slack in range(count):
-            row = cone.row_of(slack)
-            values[slack] += [row[-1], *(row[j] for j in rays)]
-    flat = []
-    for slack, entries in enumerate(values):
-        if not (positive := [entry for entry in entries if point.keep_side(entry)]):
-            flat.append(slack)
-        else:
+    for cone in walked:
+        point.keep_sign(cone.tableau.scale)
+    always_zero = []
+    for slack in range(slack_count):
+        if positive := [value for value in _extent(slack, walked) if point.keep_side(value)]:
             # Where all of them are zero, the region has collapsed.
             point.keep_one_nonzero(positive)
-    return flat
+        else:
+            always_zero.append(slack)
+    return always_zero
 
 
-def _size(polynomial: fmpq_mpoly) -> tuple[int, int]:
-    return int(polynomial.total_degree()), len(polynomial)
+def _extent(slack: int, walked: Sequence[WalkedCone]) -> Iterator[fmpq_mpoly]:
+    """What a slack is at each vertex, and how it grows along each ray."""
+    for cone in walked:
+        row = cone.tableau.row_of(slack)
+        yield row[-1]
+        yield from (row[column] for column in cone.rays)

@@ -1,8 +1,10 @@
 """The simplex method on polynomials, steered by their signs at one point."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cmp_to_key
+from typing import NamedTuple
 
 from flint import fmpq_mpoly
 
@@ -14,6 +16,13 @@ Row = Sequence[fmpq_mpoly]
 
 # In entries of integer tableaux: what a polynomial costs by itself, and for each of its terms.
 _ENTRY_COST, _TERM_COST = 20, 5
+
+
+class WalkedCone(NamedTuple):
+    """A vertex cone, and the columns of its edges without end."""
+
+    tableau: "Tableau"
+    rays: Sequence[int]
 
 
 @dataclass(frozen=True)
@@ -28,6 +37,22 @@ class Tableau:
     basic: tuple[int, ...]
     nonbasic: tuple[int, ...]
     scale: fmpq_mpoly
+
+    @classmethod
+    def of(cls, rows: Sequence[Row], dimension: int, point: Point) -> "Tableau":
+        """Some slacks in terms of the coordinates."""
+        coordinates = tuple(~j for j in range(dimension))
+        return cls(rows, tuple(range(len(rows))), coordinates, point.field.one)
+
+    def coordinate_columns(self) -> list[int]:
+        """The columns of the coordinates that no slack has replaced."""
+        return [j for j, variable in enumerate(self.nonbasic) if variable < 0]
+
+    def simplest_pivot(self, column: int, point: Point, before: float = math.inf) -> int | None:
+        """Of the slacks before some place, that with the shortest entry that is not zero here."""
+        entries = {i: row[column] for i, row in self.slacks() if i < before}
+        usable = [i for i, entry in entries.items() if point.sign(entry)]
+        return min(usable, key=lambda i: (entries[i].total_degree(), len(entries[i])), default=None)
 
     def slacks(self) -> Iterator[tuple[int, Row]]:
         """The place and the row of each basic slack."""
@@ -73,8 +98,8 @@ class Tableau:
             )
         return tableau, None
 
-    def walk(self, point: Point, work: Work) -> "Iterator[tuple[Tableau, list[int]]]":
-        """From a vertex, every lexicographically feasible tableau, and its edges without end."""
+    def walk(self, point: Point, work: Work) -> Iterator[WalkedCone]:
+        """From a vertex, every lexicographically feasible tableau."""
         order = [*(slack for slack in self.basic if slack >= 0), *self.nonbasic]
         queue, seen = [self], {frozenset(self.nonbasic)}
         for tableau in queue:
@@ -87,7 +112,7 @@ class Tableau:
                 ) not in seen:
                     seen.add(basis)
                     queue.append(tableau.pivoted(place, column, point, work))
-            yield tableau, rays
+            yield WalkedCone(tableau, rays)
 
     def blocking(self, column: int, order: Sequence[int], point: Point) -> int | None:
         """The slack that first reaches zero along an edge, with slacks relaxed in that order."""
