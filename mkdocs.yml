@@ -1,9 +1,15 @@
 site_name: maxent_sym
+use_directory_urls: false # so that the site also opens from disk
 theme:
   name: readthedocs
   highlightjs: false
 nav:
-  - Where to begin: index.md
+  - Overview: index.md
+  - Start:
+      - start/formulas.md
+      - start/sampler.md
+      - start/culture.md
+      - start/teaching.md
   - Guides:
       - exact.md
       - gallery.md
@@ -30,6 +36,7 @@ nav:
       - accuracy.md
       - speed.md
       - Each claim's numbers: claims.md
+      - upgrading.md
 validation:
   anchors: warn
 exclude_docs: |
@@ -39,6 +46,7 @@ extra_css: [font.css, site.css]
 hooks: [docs/lessons.py, docs/mathml.py]
 markdown_extensions:
   - tables
+  - pymdownx.highlight: { noclasses: true, pygments_lang_class: true }
   - pymdownx.superfences
   - pymdownx.arithmatex: { generic: true }
 plugins:

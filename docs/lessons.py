@@ -13,7 +13,7 @@ _LESSONS = sorted(Path(__file__).parents[1].glob("examples/*.ipynb"))
 def on_config(config: MkDocsConfig) -> None:
     """Fill the navigation's section of lessons."""
     section = next(entry for entry in config.nav if "Lessons" in entry)
-    section["Lessons"] = [f"lessons/{lesson.stem}.md" for lesson in _LESSONS]
+    section["Lessons"] = [{_title(lesson): f"lessons/{lesson.stem}.md"} for lesson in _LESSONS]
 
 
 def on_files(files: Files, config: MkDocsConfig) -> None:
@@ -29,3 +29,9 @@ def on_files(files: Files, config: MkDocsConfig) -> None:
         }
         for name, content in contents.items():
             files.append(File.generated(config, f"lessons/{name}", content=content))
+
+
+def _title(lesson: Path) -> str:
+    """From the file's name, since a heading may hold mathematics, which a menu cannot set."""
+    number, *words = lesson.stem.split("_")
+    return f"{number}. {' '.join(words).capitalize()}"

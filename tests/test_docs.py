@@ -13,7 +13,7 @@ import maxent_sym as ms
 ROOT = Path(__file__).parents[1]
 PAGES = [
     page
-    for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
+    for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")))
     if "```" in page.read_text("utf-8")
 ]
 
@@ -25,6 +25,7 @@ def test_every_code_block(page, run, tmp_path, capsys):
     """A `text` block is what the Python before it prints. .ci/run runs the installing commands."""
     mpl.use("agg")
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    shutil.copy(ROOT / "examples" / "made_up.csv", tmp_path)  # A start has its reader save this.
     examples = [path.read_text("utf-8") for path in (ROOT / "examples").iterdir() if path.is_file()]
     namespace, printed = {}, ""
     for language, code in re.findall(
@@ -53,8 +54,9 @@ def test_the_lessons_run(lesson, tmp_path):
     from nbclient import NotebookClient
 
     notebook = nbformat.read(lesson, as_version=4)
-    NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
+    # The site shows the stored output.
     assert all(cell.execution_count for cell in notebook.cells if cell.cell_type == "code")
+    NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
 
 
 def test_every_public_name_loads_and_is_in_the_manual():
