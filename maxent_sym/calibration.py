@@ -181,7 +181,7 @@ class _Spread:
 
     def _moments(self, beta: float) -> tuple[float, float]:
         result, objective = self._family.at(to_extended(beta, "beta")), self._problem.objective
-        return result.mean(objective), math.sqrt(result.covariance_of([objective])[0, 0])
+        return result.mean(objective), math.sqrt(result.statistics.covariance([objective])[0, 0])
 
 
 def _with_one_term(problem: Problem) -> Problem:

@@ -5,18 +5,20 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property, partial
-from typing import Any
+from functools import partial
+from operator import mul
 
-import numpy as np
-from numpy.typing import ArrayLike
+from flint import arb
 
 from ..core.arrays import Array
+from ..core.events import Cell
 from ..core.linear import Constraint, LinearForm
+from ..core.marginals import Marginal, ratio_range
 from ..core.problem import Problem
 from ..core.region import Region
-from ..core.result import Marginal, PointMass, Result, face_limit
+from ..core.result import Result, face_limit
 from ..core.scalars import Extended, is_rounded, to_rational
+from ..core.subpopulations import Divisible
 from ..errors import InfeasibleError, TooLargeError
 from .brion.certified import to_floats
 from .geometry.budget import DEFAULT_MAX_WORK, Work
@@ -24,6 +26,7 @@ from .geometry.hull import Affine, find_hull, size_bounds
 from .geometry.integer_arrays import primitive, to_fmpq
 from .geometry.simplex import value_range
 from .geometry.sparsity import components
+from .marginals import RatioMarginal, SliceMarginal
 from .nonlinear.irrational import IrrationalProblem
 from .parametric.parameter_terms import approximate, map_bounds, map_coefficients
 from .parametric.rounding import survives_rounding
@@ -103,6 +106,7 @@ class ExactFamily:
         hull = find_hull(self._names, self._rows, work)
         hull.require_bounded(work)
         self.integrals = Integrals(hull, self._objective, work)
+        self._latest_part: tuple[Cell | None, ExactFamily | None] = None, None
 
     def at(self, beta: Extended) -> Result:
         """The distribution at beta."""
@@ -110,7 +114,7 @@ class ExactFamily:
             return self.limit(beta)
         hull, law = self.integrals.hull, Law(self.integrals, beta)
         diagnostics = {"dimension": hull.dimension, "facets": len(hull.facets), **law.diagnostics}
-        statistics = _ExactStatistics(law)
+        statistics = _ExactStatistics(self, law)
         return Result(float(beta), "exact", diagnostics, self._names, statistics)
 
     def limit(self, beta: float, cost: LinearForm | None = None) -> Result:
@@ -133,6 +137,17 @@ class ExactFamily:
             face = IrrationalProblem(self._problem, Work(self._max_work)).optimal_face(side)
         return ExactFamily(Problem(face, objective or LinearForm({})), self._max_work, self._digits)
 
+    def within(self, cell: Cell) -> "ExactFamily | None":
+        """The family of a part of the region; None if that is empty or flat."""
+        if cell != self._latest_part[0]:
+            rows = (slab._replace(form=map_coefficients(slab.form, _rounded)).row for slab in cell)
+            region, part = Region.of(self._names, [*self._rows, *rows]), None
+            with suppress(InfeasibleError):
+                part = ExactFamily(Problem(region, self._objective), self._max_work)
+            is_full = part and part.integrals.hull.dimension == self.integrals.hull.dimension
+            self._latest_part = cell, part if is_full else None
+        return self._latest_part[1]
+
     def moved(self, region: Region, *, slightly: bool = False) -> "ExactFamily":
         """The family of another polytope."""
         return ExactFamily(replace(self._problem, region=region), self._max_work)
@@ -143,26 +158,66 @@ class ExactFamily:
 
 
 @dataclass(frozen=True)
-class _ExactStatistics:
+class _ExactStatistics(Divisible):
+    family: ExactFamily
     law: Law
 
     def means(self, forms: Sequence[LinearForm]) -> Array:
-        hull = self.law.integrals.hull
-        rows = [hull.restate(map_coefficients(form, _rounded)) for form in forms]
+        rows = list(map(self._row, forms))
         return to_floats(lambda: self.law.means(rows))
 
     def variances(self, names: Sequence[str]) -> Array:
         return to_floats(lambda: self.law.variances(names))
 
-    def covariance(self, names: Sequence[str]) -> Array:
-        return to_floats(lambda: self.law.covariance(names)).reshape(len(names), len(names))
+    def covariance(self, forms: Sequence[LinearForm]) -> Array:
+        sums = [map_coefficients(f, _rounded).terms if self._varies(f) else {} for f in forms]
+        names = list(dict.fromkeys(name for terms in sums for name in terms))
+        places = {name: j for j, name in enumerate(names)}
+        weights = [[(places[name], to_fmpq(a)) for name, a in terms.items()] for terms in sums]
 
-    def marginal(self, name: str) -> Marginal:
+        def balls() -> list[arb]:
+            known, width = self.law.covariance(names), len(names)
+            return [
+                sum((known[i * width + j] * (a * b) for i, a in left for j, b in right), arb(0))
+                for left in weights
+                for right in weights
+            ]
+
+        return to_floats(balls).reshape(len(forms), len(forms))
+
+    def restated(self, form: LinearForm) -> LinearForm:
+        return self.law.integrals.hull.in_free_coordinates(self._row(form))
+
+    def marginal(self, form: LinearForm) -> Marginal:
         whole = self.law.integrals
-        if not any((row := whole.hull.embedding[name])[:-1]):
-            return PointMass(float(row[-1]))
-        part, row = whole.around(row)
-        return _SliceMarginal(self.law if part is whole else Law(part, self.law.beta), row)
+        part, row = whole.around(self._row(form))
+        return SliceMarginal(self.law if part is whole else Law(part, self.law.beta), row)
+
+    def positive_ratio(self, top: LinearForm, bottom: LinearForm) -> Marginal:
+        def at_best(form: LinearForm) -> list[Fraction]:
+            point = self._vertex(form)
+            return [sum(map(mul, self._row(f), point), Fraction(0)) for f in (top, bottom)]
+
+        above, below = self.means([top, bottom])
+        centre = to_rational(above / below, "The ratio")
+        ends = ratio_range(top, bottom, centre, at_best)
+        width = math.sqrt(self.covariance([top + bottom.affine(-centre)])[0, 0]) / below
+        return RatioMarginal(self.probability, top, bottom, ends, (float(centre), width))
+
+    def ends(self, form: LinearForm) -> tuple[float, float]:
+        row, signs = self._row(form), (-1, 1)
+        lower, upper = (float(sum(map(mul, row, self._vertex(form.affine(s))))) for s in signs)
+        return lower, upper
+
+    def share(self, cell: Cell) -> float:
+        if not (part := self.part(cell) if cell else self):
+            return 0.0
+        return float(to_floats(lambda: [(part.law.log_z() - self.law.log_z()).exp()])[0])
+
+    def part(self, cell: Cell) -> "_ExactStatistics | None":
+        if not (family := self.family.within(cell)):
+            return None
+        return _ExactStatistics(family, Law(family.integrals, self.law.beta))
 
     def log_z(self) -> float:
         return float(to_floats(lambda: [self.law.log_z()])[0])
@@ -170,50 +225,14 @@ class _ExactStatistics:
     def entropy(self) -> float:
         return float(to_floats(lambda: [self.law.entropy()])[0])
 
+    def _row(self, form: LinearForm) -> Affine:
+        return self.law.integrals.hull.restate(map_coefficients(form, _rounded))
 
-@dataclass(frozen=True)
-class _SliceMarginal:
-    """A value that is not at hand is one more integral, over a slice or the part below it."""
+    def _varies(self, form: LinearForm) -> bool:
+        return any(self._row(form)[:-1])
 
-    law: Law
-    row: Affine
-
-    @property
-    def support(self) -> tuple[float, float]:
-        return float(self._range[0]), float(self._range[1])
-
-    def pdf(self, t: ArrayLike) -> Any:
-        return np.vectorize(partial(self._weight, is_slice=True), otypes=[float])(t)[()]
-
-    def cdf(self, t: ArrayLike) -> Any:
-        return np.vectorize(partial(self._weight, is_slice=False), otypes=[float])(t)[()]
-
-    @cached_property
-    def _range(self) -> tuple[Fraction, Fraction]:
-        normal, factor = primitive(self.row[:-1])
-        least, largest, _ = value_range(self.law.integrals.hull.matrix, normal, Work())
-        return least * factor + self.row[-1], largest * factor + self.row[-1]
-
-    def _weight(self, t: float, is_slice: bool) -> float:
-        if not self.support[0] <= t <= self.support[1]:
-            return math.nan if math.isnan(t) else float(t > self.support[1] and not is_slice)
-        level = min(max(to_rational(t, "t"), self._range[0]), self._range[1])
-        if level not in self._range:
-            found = to_floats(lambda: self.law.weight(self.row, level, is_slice))
-            if len(found):
-                return float(found[0])
-        whole, beta = self.law.integrals, self.law.beta
-        hull, work = whole.hull, Work(whole.work.limit)
-        variable = hull.in_free_coordinates(self.row)
-        level -= variable.constant
-        rows = [
-            Constraint(f.terms, -f.constant) for f in map(hull.in_free_coordinates, hull.facets)
-        ]
-        rows.append(Constraint(variable.terms, level if is_slice else None, level))
-        part = find_hull(hull.free, rows, work)
-        if part.dimension < hull.dimension - is_slice:
-            return 0.0
-        law = Law(Integrals(part, hull.in_free_coordinates(whole.objective), work), beta)
-        # The slice has lost the last coordinate on which the variable depends.
-        slope = to_fmpq(abs([*variable.terms.values()][-1])) if is_slice else 1
-        return float(to_floats(lambda: [(law.log_z() - self.law.log_z()).exp() / slope])[0])
+    def _vertex(self, form: LinearForm) -> list[Fraction]:
+        """A point (t, 1) at which a form is largest."""
+        normal, _ = primitive(self._row(form)[:-1])
+        *_, summit = value_range(self.law.integrals.hull.matrix, normal, Work(math.inf))
+        return [*summit.point(), Fraction(1)]

@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..core.linear import LinearForm
 from ..core.scalars import Extended, Number
 from ..core.specification import Specification
 from ..distribution import Distribution, distribution_of
 from ..errors import InputError
 from ..methods.choice import Method
 from .steady.elasticities import elasticities
-from .steady.reactor import Reactor, Section, to_beta
+from .steady.reactor import Reactor, Response, Section, to_beta
 from .steady.stability import eigenvalues, is_stable
 from .steady.tilts import tilts_at
 
@@ -55,7 +56,8 @@ class SteadyState:
         synthesis_rate: The mean rate of biomass synthesis z, in 1/h.
         concentrations: s by metabolite, in mM; infinite where the feed is.
         uptakes: The mean of u by metabolite, in mmol/gDW/h, positive inward.
-        fluxes: The distribution of net fluxes over the cells.
+        fluxes: The distribution of net fluxes over the cells. Its questions also take `growth`,
+            which is z K(s) - sigma(s), and for the uptake of a metabolite M, `uptake_M` or `M`.
         stable: Whether D falls as xi rises at fixed beta. A flat D is not stable.
         other_beta_primes: The other self-consistent values of beta_prime at this xi and beta.
     """
@@ -149,6 +151,7 @@ def state_at(section: Section, beta_prime: Number) -> SteadyState:
     concentrations = pd.Series(section.concentrations(fluxes, limited), limited, dtype=float)
     concentrations = concentrations.reindex(culture.uptakes, fill_value=math.inf)
     uptakes = fluxes.means(list(culture.uptakes.values()))
+    aliases = _aliases(culture, response)
     return SteadyState(
         xi=float(section.xi),
         beta=float(tilt) / response.factor,
@@ -158,7 +161,16 @@ def state_at(section: Section, beta_prime: Number) -> SteadyState:
         synthesis_rate=response.synthesis_rate,
         concentrations=concentrations.rename("concentration"),
         uptakes=pd.Series(uptakes, list(culture.uptakes), dtype=float, name="uptake"),
-        fluxes=distribution_of(replace(fluxes, names=culture.flux_names)),
+        fluxes=distribution_of(replace(fluxes, names=culture.flux_names), aliases),
         stable=is_stable(section, tilt),
         _origin=Origin(culture, section.method, section.xi, tilt),
     )
+
+
+def _aliases(culture: Specification, response: Response) -> dict[str, LinearForm]:
+    """The culture's names for sums of fluxes. A cell grows at z K(s) - sigma(s)."""
+    made = response.synthesis_rate * response.factor
+    death = made - response.dilution_rate * float(culture.bleed) if culture.death else 0
+    growth = culture.synthesis.affine(Fraction(response.factor), -Fraction(death))
+    uptakes = {f"uptake_{metabolite}": form for metabolite, form in culture.uptakes.items()}
+    return {**culture.uptakes, **uptakes, "growth": growth}

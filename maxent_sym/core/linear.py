@@ -1,6 +1,6 @@
 """Linear forms and constraints over named variables."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
@@ -13,6 +13,7 @@ import pandas as pd
 import sympy as sp
 
 from ..errors import InputError
+from .arrays import Array
 from .expansion import multiplied_out
 from .scalars import Scalar, show, to_scalar, without_floats
 from .symbols import name_of, symbols_in, variables_in, with_plain_variables
@@ -28,6 +29,11 @@ class LinearForm:
 
     terms: Mapping[str, Scalar]
     constant: Scalar = Fraction(0)
+
+    @classmethod
+    def of(cls, name: str) -> "LinearForm":
+        """One variable."""
+        return cls({name: Fraction(1)})
 
     def affine(self, factor: Scalar | int, shift: Scalar | int = 0) -> "LinearForm":
         """The form `factor * self + shift`."""
@@ -115,6 +121,15 @@ class Constraint:
         if self.is_equality:
             return f"{body} = {show(self.upper)}"
         return f"{show(self.lower)} <= {body} <= {show(self.upper)}"
+
+
+def weights_of(forms: Sequence[LinearForm]) -> tuple[list[str], Array]:
+    """The variables in some forms, and each form's coefficients on them in floating point."""
+    names = list(dict.fromkeys(name for form in forms for name in form.terms))
+    columns, weights = {name: j for j, name in enumerate(names)}, np.zeros((len(forms), len(names)))
+    for row, form in zip(weights, forms, strict=True):
+        row[[columns[name] for name in form.terms]] = list(map(float, form.terms.values()))
+    return names, weights
 
 
 def to_linear_form(given: object, names: Collection[str], what: str) -> LinearForm:

@@ -8,46 +8,13 @@ from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from .arrays import Array
+from .events import Event
 from .linear import LinearForm
+from .marginals import Marginal
 from .region import Region
 from .scalars import Extended
-
-
-class Marginal(Protocol):
-    """The distribution of one variable. Both functions take a number or an array."""
-
-    @property
-    def support(self) -> tuple[float, float]:
-        """An interval outside which the density is zero."""
-
-    def pdf(self, t: ArrayLike) -> Any:
-        """The density at t."""
-
-    def cdf(self, t: ArrayLike) -> Any:
-        """The probability of a value of at most t."""
-
-
-@dataclass(frozen=True)
-class PointMass:
-    """The marginal of a variable that has one value."""
-
-    value: float
-
-    @property
-    def support(self) -> tuple[float, float]:
-        """The value, twice."""
-        return self.value, self.value
-
-    def pdf(self, t: ArrayLike) -> Any:
-        """Infinite at the value and zero elsewhere."""
-        return np.where(np.asarray(t) == self.value, np.inf, 0.0)[()]
-
-    def cdf(self, t: ArrayLike) -> Any:
-        """A step at the value."""
-        return np.where(np.asarray(t) >= self.value, 1.0, 0.0)[()]
 
 
 class Statistics(Protocol):
@@ -59,11 +26,23 @@ class Statistics(Protocol):
     def variances(self, names: Sequence[str]) -> Array:
         """The variance of each variable."""
 
-    def covariance(self, names: Sequence[str]) -> Array:
-        """The covariance matrix of some variables."""
+    def covariance(self, forms: Sequence[LinearForm]) -> Array:
+        """The covariance matrix of some forms, which is how their means follow a tilt."""
 
-    def marginal(self, name: str) -> Marginal:
-        """The distribution of one variable."""
+    def restated(self, form: LinearForm) -> LinearForm:
+        """A form in independent variables, with rational numbers. A fixed one has no terms."""
+
+    def marginal(self, form: LinearForm) -> Marginal:
+        """The distribution of a form that varies."""
+
+    def ratio(self, top: LinearForm, bottom: LinearForm) -> Marginal:
+        """The distribution of a ratio that varies, as its bottom does."""
+
+    def probability(self, event: Event) -> float:
+        """The share of the population that meets an event."""
+
+    def given(self, event: Event) -> "Statistics":
+        """That subpopulation."""
 
     def log_z(self) -> float:
         """ln of the integral of exp(beta x objective) over the free coordinates."""
@@ -89,6 +68,18 @@ class Chains(Statistics, Protocol):
     def log_z_error(self) -> float:
         """The standard error of `log_z`."""
 
+    def mixing_of(self, forms: Sequence[LinearForm]) -> tuple[Array, Array]:
+        """The effective sample size and R-hat of some forms."""
+
+    def probability_error(self, event: Event) -> float:
+        """The standard error of `probability`."""
+
+    def correlation_error(self, forms: Sequence[LinearForm]) -> Array:
+        """The standard error of each correlation between some forms."""
+
+    def given(self, event: Event) -> "Chains":
+        """The draws that meet an event."""
+
     def without_loops(self) -> "Chains":
         """The draws less their internal cycles."""
 
@@ -111,14 +102,6 @@ class Result:
     def means(self, forms: Sequence[LinearForm]) -> Array:
         """The means of several."""
         return self.statistics.means(forms)
-
-    def covariance_of(self, forms: Sequence[LinearForm]) -> Array:
-        """The covariance matrix of some forms, which is how their means follow a tilt."""
-        names = list(dict.fromkeys(name for form in forms for name in form.terms))
-        weights = np.array([[float(form.terms.get(name, 0)) for name in names] for form in forms])
-        if not names:
-            return np.zeros((len(forms), len(forms)))
-        return weights @ self.statistics.covariance(names) @ weights.T
 
 
 class Family(Protocol):
@@ -163,11 +146,23 @@ class FaceLimit:
     def variances(self, names: Sequence[str]) -> Array:
         return self.face.variances(names)
 
-    def covariance(self, names: Sequence[str]) -> Array:
-        return self.face.covariance(names)
+    def covariance(self, forms: Sequence[LinearForm]) -> Array:
+        return self.face.covariance(forms)
 
-    def marginal(self, name: str) -> Marginal:
-        return self.face.marginal(name)
+    def restated(self, form: LinearForm) -> LinearForm:
+        return self.face.restated(form)
+
+    def marginal(self, form: LinearForm) -> Marginal:
+        return self.face.marginal(form)
+
+    def ratio(self, top: LinearForm, bottom: LinearForm) -> Marginal:
+        return self.face.ratio(top, bottom)
+
+    def probability(self, event: Event) -> float:
+        return self.face.probability(event)
+
+    def given(self, event: Event) -> "FaceLimit":
+        return replace(self, face=self.face.given(event))
 
     def log_z(self) -> float:
         return math.copysign(math.inf, self.exponent) if self.exponent else self.entropy()

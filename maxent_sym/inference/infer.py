@@ -20,6 +20,7 @@ from ..methods.artefacts import warn_of_artefacts
 from ..methods.choice import Method
 from ..polytope import to_problem
 from ..reading.cultures.means import Mean, read_means
+from ..reading.questions import Vocabulary
 from ..reading.regions.cobra_model import is_cobra_model
 from .newton import match_means
 from .reach import Target, extreme_sign, is_inside, require_reachable
@@ -87,14 +88,14 @@ def infer(source: object, means: Any, errors: Any = None, method: str = "auto") 
             stacklevel=2,
         )
     series = pd.Series(multipliers, names, name="multiplier")
-    fields = result.method, result.diagnostics, result.names, result.statistics
+    fields = result.method, result.diagnostics, Vocabulary(result.names), result.statistics
     return Inference(1.0, *fields, series, table)
 
 
 def _solve(problem: Problem, means: Sequence[Mean], method: Method) -> tuple[Result, Array]:
     family, region = method.family(problem), problem.region
     uniform, forms = family.at(Fraction(0)), [mean.form for mean in means]
-    covariance, centres = uniform.covariance_of(forms), uniform.means(forms)
+    covariance, centres = uniform.statistics.covariance(forms), uniform.means(forms)
     spreads = _spreads(uniform, means, covariance)
     exact = {
         i: Target(mean, float(centres[i]), float(spreads[i]), _largest_term(uniform, mean))

@@ -47,7 +47,7 @@ def match_means(
 
     here, reach = _Point(family, uniform, np.zeros(len(means)), uniform.means(gaps)), _FIRST_REACH
     for _ in range(_MOST_STEPS):
-        hessian = here.result.covariance_of(gaps) + np.diag(slack)
+        hessian = here.result.statistics.covariance(gaps) + np.diag(slack)
         widths = np.sqrt(np.diag(hessian))
         if np.all(np.abs(here.gradient) <= tolerance * widths):
             return here.result, here.multipliers

@@ -2,17 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
 
 from ..core.arrays import Array
+from ..core.events import Event
 from ..core.linear import LinearForm
-from ..core.result import Marginal, PointMass
+from ..core.marginals import Marginal, PointMass
+from ..core.result import Statistics
+
+# Of a solver's value, beside its own size and beside the largest of all.
+_ROUNDING, _LEAST = 1e-12, 1e-15
 
 
 @dataclass(frozen=True)
-class PointStatistics:
+class PointStatistics(Statistics):
     """All weight on one point. Subclasses add a spread about it."""
 
     names: tuple[str, ...]
@@ -26,11 +32,29 @@ class PointStatistics:
     def variances(self, names: Sequence[str]) -> Array:
         return np.zeros(len(names))
 
-    def covariance(self, names: Sequence[str]) -> Array:
-        return np.zeros((len(names), len(names)))
+    def covariance(self, forms: Sequence[LinearForm]) -> Array:
+        return np.zeros((len(forms), len(forms)))
 
-    def marginal(self, name: str) -> Marginal:
-        return PointMass(float(self.values[self._columns[name]]))
+    def restated(self, form: LinearForm) -> LinearForm:
+        """A value that is lost in the rounding of its terms is zero."""
+        value, weights = form.at(self._point), [abs(float(a)) for a in form.terms.values()]
+        own = np.dot(weights, [abs(self._point[name]) for name in form.terms])
+        noise = max(_ROUNDING * own, _LEAST * np.abs(self.values).max() * sum(weights))
+        return LinearForm({}, Fraction(value if abs(value) > noise else 0))
+
+    def marginal(self, form: LinearForm) -> Marginal:
+        return PointMass(form.at(self._point))
+
+    def ratio(self, top: LinearForm, bottom: LinearForm) -> Marginal:
+        return PointMass(top.at(self._point) / bottom.at(self._point))
+
+    def probability(self, event: Event) -> float:
+        return float(bool(event.cells(self.restated)))
+
+    def given(self, event: Event) -> Statistics:
+        if not self.probability(event):
+            raise event.unmet()
+        return self
 
     def log_z(self) -> float:
         return self.entropy() + self.exponent

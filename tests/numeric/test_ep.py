@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import sympy as sp
 from cobra.util import create_stoichiometric_matrix
-from scipy.integrate import quad
+from scipy.integrate import simpson
 
 import maxent_sym as ms
 from maxent_sym.distribution import distribution_of
@@ -49,11 +49,11 @@ def test_presolve_finds_the_facets_of_e_coli_core(textbook):
 
 def test_marginals_and_covariances_agree_with_the_moments(textbook):
     result = ms.maxent(textbook, beta=100, method="ep")
-    for name in ("Biomass_Ecoli_core", "PGI", "EX_glc__D_e", "ATPS4r"):
+    for name in ("Biomass_Ecoli_core", "PGI", "EX_glc__D_e", "ATPS4r", "CS"):
         marginal, mean, std = result.marginal(name), result.mean[name], result.std[name]
-        ends = np.clip([mean - 30 * std, mean + 30 * std], *marginal.support)
-        assert quad(marginal.pdf, *ends)[0] == pytest.approx(1)
-        assert quad(lambda t, m=marginal: t * m.pdf(t), *ends)[0] == pytest.approx(mean)
+        t = np.linspace(*np.clip([mean - 30 * std, mean + 30 * std], *marginal.support), 200_001)
+        moments = simpson([np.ones_like(t), t, (t - mean) ** 2] * marginal.pdf(t), x=t)
+        assert moments == pytest.approx([1, mean, std**2])
     pathway = result.cov(["ACONTa", "ACONTb", "EX_fru_e"]).to_numpy()
     assert pathway == pytest.approx(result.std["ACONTa"] ** 2 * np.outer([1, 1, 0], [1, 1, 0]))
 
@@ -142,13 +142,6 @@ def test_the_covariance_is_the_derivative_of_the_means_and_keeps_the_balances(te
     covariance = result.cov().to_numpy()
     assert np.linalg.eigvalsh(covariance).min() > -1e-9
     assert np.abs(create_stoichiometric_matrix(textbook) @ covariance).max() < 1e-7
-
-
-def test_a_marginal_has_the_variance_of_linear_response(textbook):
-    result = ms.maxent(textbook, beta=100, method="ep")
-    marginal, mean, std = result.marginal("CS"), result.mean["CS"], result.std["CS"]
-    ends = np.clip([mean - 30 * std, mean + 30 * std], *marginal.support)
-    assert quad(lambda t: (t - mean) ** 2 * marginal.pdf(t), *ends)[0] == pytest.approx(std**2)
 
 
 def test_a_failed_linear_response_is_reported(monkeypatch):

@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from ...core.events import to_condition
 from ...core.linear import Constraint, LinearForm, to_linear_form
 from ...core.scalars import without_floats
 from ...core.symbols import variables_in, with_plain_variables
-from ...errors import InputError
 
 _Switch = tuple[sp.Basic, sp.Expr, list[sp.Basic]]
 """A part of an expression, the g that decides it, and what it is above, at and below zero."""
@@ -45,29 +45,7 @@ class Indicator(sp.Function):
 
 def to_indicator(event: object, names: Collection[str]) -> sp.Expr:
     """Read linear relations joined by And, Or and Not; a list stands for And."""
-    return Indicator(with_plain_variables(without_floats(_to_event(event)), names))
-
-
-def _to_event(event: object) -> sp.Basic:
-    if isinstance(event, list | tuple):
-        return sp.And(*map(_to_event, event))
-    if event is False:
-        raise InputError(
-            "The event is Python's False, which is what `a == b` gives for sympy expressions. "
-            "Write an equality as sympy.Eq(a, b)."
-        )
-    if event is True:
-        return sp.true
-    if isinstance(event, sp.Contains) and hasattr(event.args[1], "as_relational"):
-        return event.args[1].as_relational(event.args[0])
-    if isinstance(event, sp.logic.boolalg.BooleanFunction):
-        return event.func(*map(_to_event, event.args))
-    if not isinstance(event, sp.Rel | sp.logic.boolalg.BooleanAtom):
-        raise InputError(
-            f"{event!r} is not an event. Give sympy relations such as x + y <= 1, joined by &, | "
-            "and ~."
-        )
-    return event
+    return Indicator(with_plain_variables(without_floats(to_condition(event)), names))
 
 
 def first_switch(integrand: sp.Expr, names: Collection[str]) -> Switch | None:

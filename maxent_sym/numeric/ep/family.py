@@ -5,8 +5,8 @@ import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from fractions import Fraction
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, cast
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from ...core.problem import Problem
 from ...core.region import Region
 from ...core.result import Result, face_limit
 from ...core.scalars import Extended
-from ...errors import ConvergenceError
+from ...errors import ConvergenceError, InfeasibleError
 from ..gaussian import Frame
 from ..lp.optimum import Optimiser
 from ..point_statistics import PointStatistics
@@ -66,9 +66,9 @@ class EpFamily:
 
     def _result(self, beta: Fraction, tolerance: float) -> Result:
         directions, names = self.presolved.directions, self.problem.region.names
-        _, found, sweeps = (
-            self.approximate(float(beta), tolerance) if directions.dimension else (None, None, 0)
-        )
+        presolved, found, sweeps = self.presolved, None, 0
+        if directions.dimension:
+            presolved, found, sweeps = self.approximate(float(beta), tolerance)
         if found and len(found.bounded) > _CROWDED * directions.dimension:
             warnings.warn(
                 f"EP counts each bound as evidence of its own, and {len(found.bounded)} bounds in "
@@ -92,7 +92,9 @@ class EpFamily:
         statistics = PointStatistics(names, means, exponent)
         if found:
             diagnostics["linear_response"] = "not yet needed"
-            statistics = EpStatistics(names, means, exponent, self.presolved, found, diagnostics)
+            solve = partial(_statistics_of, beta=beta, dimension=directions.dimension)
+            solved = self.problem, float(beta), presolved, found, diagnostics
+            statistics = EpStatistics(names, means, exponent, *solved, solve)
         return Result(float(beta), "ep", diagnostics, names, statistics)
 
     def moved(self, region: Region, *, slightly: bool = False) -> "EpFamily":
@@ -194,3 +196,12 @@ class EpFamily:
         assert self.presolved.centre is not None
         variance = self.tilt @ self.presolved.centre.gaussian.mean(self.tilt)
         return Starts(math.sqrt(abs(variance)), self._solved)
+
+
+def _statistics_of(part: Problem, beta: Fraction, dimension: int) -> EpStatistics | None:
+    try:
+        family = EpFamily(part)
+    except InfeasibleError:
+        return None
+    is_full = family.presolved.directions.dimension == dimension
+    return cast(EpStatistics, family.at(beta).statistics) if is_full else None

@@ -1,75 +1,125 @@
 """What EP's fixed point says beyond the means. Each part is computed when it is asked for."""
 
-import math
 import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import linalg
-from scipy.optimize import brentq
 
 from ...core.arrays import Array, Indices
-from ...core.result import Marginal
+from ...core.events import Cell, Direction, Slab
+from ...core.linear import LinearForm, weights_of
+from ...core.marginals import Marginal, ratio_range
+from ...core.problem import Problem
+from ...core.subpopulations import Divisible
+from ..lp.optimum import Optimiser
 from ..point_statistics import PointStatistics
 from ..presolve.presolved import Presolved
+from ..presolve.restating import restated
 from ..threads import blas_threads
 from .propagation import Approximation
 from .response import response_factor
-from .truncated import TruncatedNormal
+from .saddle import Curve, Tilting
 
-# Without some curvature, a marginal that is open on one side would have no mean for most slopes.
-_LEAST_CURVATURE = 1e-8
+# A form that is zero at a vertex comes out of a linear program as this share of its range.
+_ROUNDING = 1e-11
+_ONE = LinearForm({}, Fraction(1))
 
 
 @dataclass(frozen=True)
-class EpStatistics(PointStatistics):
-    """`diagnostics` is the result's own, and learns whether linear response could be had."""
+class EpStatistics(Divisible, PointStatistics):
+    """`diagnostics` is the result's own, and learns whether linear response could be had.
 
+    `solve` gives the statistics of a part of the region, unless that is empty or flat.
+    """
+
+    problem: Problem
+    beta: float
     presolved: Presolved
     found: Approximation
     diagnostics: dict[str, Any]
+    solve: "Callable[[Problem], EpStatistics | None]"
+    _curves: dict[tuple, Curve] = field(default_factory=dict)
 
     def variances(self, names: Sequence[str]) -> Array:
         directions, factors = self._along(names)
         distinct, inverse = np.unique(directions, return_inverse=True)
         return factors**2 * (self._independent(distinct) ** 2).sum(axis=1)[inverse]
 
-    def covariance(self, names: Sequence[str]) -> Array:
+    def covariance(self, forms: Sequence[LinearForm]) -> Array:
+        names, weights = weights_of(forms)
+        weights[[not self.restated(form).terms for form in forms]] = 0
         directions, factors = self._along(names)
-        rows = self._independent(directions) * factors[:, None]
+        rows = (weights * factors) @ self._independent(directions)
         return rows @ rows.T
 
-    def marginal(self, name: str) -> Marginal:
-        """The truncated normal with the variable's mean, and its variance as nearly as one can."""
-        (direction,), (factor,) = self._along([name])
-        if not factor:
-            return super().marginal(name)
-        mean, width = self.values[self._columns[name]], math.sqrt(self.variances([name])[0])
-        ends = self.presolved.stated_bounds[:, direction]
-        lower, upper = np.sort((ends - self.found.means[direction]) * factor)
+    def restated(self, form: LinearForm) -> LinearForm:
+        return restated(self.presolved.directions.elimination, form)
 
-        def centred(curvature: float) -> TruncatedNormal:
-            def shape(slope: float) -> TruncatedNormal:
-                return TruncatedNormal(curvature / width**2, slope / width, lower, upper)
+    def marginal(self, form: LinearForm) -> Curve:
+        """Proportional forms share one curve."""
+        key, factor, offset = direction = Direction.of(self.restated(form))
+        if key not in self._curves:
+            unit = direction.unit(form)
+            self._curves[key] = self._tilting(unit, _ONE).curve(self.ends(unit))
+        return self._curves[key].scaled(float(factor), float(offset))
 
-            return shape(
-                brentq(lambda s: shape(s).moments()[0], -1e6, 1e6, xtol=1e-13, maxiter=500)
-            )
+    def positive_ratio(self, top: LinearForm, bottom: LinearForm) -> Marginal:
+        noises = [_ROUNDING * max(map(abs, self.ends(form))) for form in (top, bottom)]
 
-        def excess(curvature: float) -> float:
-            return float(centred(curvature).moments()[1]) / width**2 - 1
+        def at_best(form: LinearForm) -> list[Fraction]:
+            point = self._vertex(form)
+            pairs = zip((top.at(point), bottom.at(point)), noises, strict=True)
+            return [Fraction(value if abs(value) > noise else 0) for value, noise in pairs]
 
-        is_reached = excess(_LEAST_CURVATURE) > 0
-        curvature = (
-            brentq(excess, _LEAST_CURVATURE, 2, xtol=1e-10) if is_reached else _LEAST_CURVATURE
-        )
-        return replace(centred(curvature), origin=mean)
+        above, below = self.means([top, bottom])
+        lower, upper = ratio_range(top, bottom, Fraction(above / below), at_best)
+        return self._tilting(top, bottom).curve((float(lower), float(upper)))
+
+    def ends(self, form: LinearForm) -> tuple[float, float]:
+        ends = np.array([form.at(self._vertex(form.affine(side))) for side in (-1, 1)])
+        lower, upper = np.where(np.abs(ends) > _ROUNDING * np.abs(ends).max(), ends, 0).tolist()
+        return lower, upper
+
+    def share(self, cell: Cell) -> float:
+        """P(A and B) = P(A) P(B | A), where each factor is read from a curve."""
+        cuts = [slab for slab in cell if not self._contains_all(slab)]
+        if not cuts:
+            return 1.0
+        (form, *levels), *rest = cuts
+        below, above = self.marginal(form).cdf(_interval(*levels))
+        if not rest or below == above:
+            return float(above - below)
+        part = self.part((cuts[0],))
+        return float(above - below) * part.share(tuple(rest)) if part else 0.0
+
+    def part(self, cell: Cell) -> "EpStatistics | None":
+        region = self.problem.region.with_rows(*(slab.row for slab in cell))
+        return self.solve(replace(self.problem, region=region))
 
     def entropy(self) -> float:
         return self.found.entropy() + self.presolved.directions.elimination.log_jacobian
+
+    def _contains_all(self, slab: Slab) -> bool:
+        (lower, upper), (least, largest) = _interval(*slab[1:]), self.ends(slab.form)
+        noise = _ROUNDING * (largest - least)
+        return lower <= least + noise and largest - noise <= upper
+
+    def _vertex(self, form: LinearForm) -> dict[str, float]:
+        """A point at which a form is largest."""
+        return dict(zip(self.names, Optimiser([form]).solve(self.problem.region), strict=True))
+
+    def _tilting(self, top: LinearForm, bottom: LinearForm) -> Tilting:
+        directions, bounds = self.presolved.directions, (self.presolved.lower, self.presolved.upper)
+        tilt, slopes = (
+            self.beta * directions.tilt(self.problem.objective),
+            np.array([directions.tilt(top), directions.tilt(bottom)]),
+        )
+        return Tilting(self.found, bounds, tilt, slopes, self.means([top, bottom]))
 
     def _along(self, names: Sequence[str]) -> tuple[Indices, Array]:
         columns = [self._columns[name] for name in names]
@@ -98,3 +148,7 @@ class EpStatistics(PointStatistics):
             return None
         self.diagnostics["linear_response"] = "used"
         return factor
+
+
+def _interval(lower: Fraction | None, upper: Fraction | None) -> tuple[float, float]:
+    return -np.inf if lower is None else float(lower), np.inf if upper is None else float(upper)

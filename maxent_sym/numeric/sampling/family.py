@@ -76,9 +76,8 @@ class SampleFamily:
         means = origin + rows @ points.mean(axis=(0, 1))
         exponent = float(beta) * problem.objective.at(dict(zip(names, means, strict=True)))
         sizes, ratios = (pd.Series(values[index], names) for values in (ess, r_hat))
-        draws = Draws(
-            names, means, exponent, points, origin, rows, sizes, ratios, problem, rounding, ladder
-        )
+        region = problem, directions.elimination, rounding, ladder
+        draws = Draws(names, means, exponent, points, origin, rows, sizes, ratios, *region)
         diagnostics = {
             "dimension": directions.dimension,
             "chains": len(points),

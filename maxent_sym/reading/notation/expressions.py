@@ -1,7 +1,7 @@
 """A reader of arithmetic and comparisons, which builds sympy objects and evaluates no text."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterator
 from typing import NamedTuple
 
 import sympy as sp
@@ -16,11 +16,13 @@ MOST_DEGREE = 12
 
 NAME = re.compile(r"[^\W\d]\w*")
 
-_TOKEN = re.compile(rf"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|{NAME.pattern}|[<>=]=|\*\*|\S")
+_TOKEN = re.compile(rf"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|{NAME.pattern}|[<>=!]=|\*\*|`[^`]+`|\S")
 _RELATIONS = {"<=": sp.Le, "<": sp.Lt, ">=": sp.Ge, ">": sp.Gt, "=": sp.Eq, "==": sp.Eq}
+_COMPARISONS = {**_RELATIONS, "!=": sp.Ne}
+_AND, _OR, _NOT = ("and", "&"), ("or", "|"), ("not", "~")
 _FUNCTIONS = {"min": sp.Min, "max": sp.Max, "abs": sp.Abs}
 _TYPESET = str.maketrans(
-    {"\u2264": "<=", "\u2265": ">=", "\u2212": "-", "\u00d7": "*", "\u00b7": "*"}
+    {"\u2264": "<=", "\u2265": ">=", "\u2212": "-", "\u2013": "-", "\u00d7": "*", "\u00b7": "*"}
 )
 
 
@@ -32,9 +34,9 @@ class _Node(NamedTuple):
     degree: int = 1
 
 
-def read_expression(text: str) -> sp.Expr:
-    """Read text such as `x + 2*y`."""
-    parser = _Parser(text)
+def read_expression(text: str, ids: Collection[str] = ()) -> sp.Expr:
+    """Read text such as `x + 2*y`. The `ids` are names too, whatever characters they have."""
+    parser = _Parser(text, ids)
     value = parser.sum().value
     parser.expect("")
     return value
@@ -43,23 +45,39 @@ def read_expression(text: str) -> sp.Expr:
 def read_comparisons(text: str) -> list[sp.Basic]:
     """Read text such as `x + 2*y <= U` or `0 <= x <= 1`."""
     parser = _Parser(text)
-    left, relations = parser.sum().value, []
-    while parser.next in _RELATIONS:
-        relation, right = _RELATIONS[parser.take()], parser.sum().value
-        relations.append(relation(left, right))
-        left = right
-    if not relations:
-        raise parser.error("an operator such as * or <=")
+    relations = parser.comparisons(_RELATIONS)
     parser.expect("")
     return relations
 
 
+def read_condition(text: str, ids: Collection[str] = ()) -> sp.Basic:
+    """Read comparisons that are joined by and, or and not, or by &, | and ~."""
+    parser = _Parser(text, ids)
+    condition = parser.alternatives()
+    parser.expect("")
+    return condition
+
+
+def _tokens(text: str, ids: Collection[str]) -> Iterator[str]:
+    """An id comes in backticks. The longest one wins, but not over a longer name or a number."""
+    start, lengths = 0, sorted({*map(len, ids)}, reverse=True)
+    while match := _TOKEN.search(text, start):
+        first, start = match.span()
+        ends = (first + n for n in lengths if text[first : first + n] in ids)
+        end = next((end for end in ends if not re.fullmatch(r"\w\w", text[end - 1 : end + 1])), 0)
+        if end > start or (end == start and NAME.fullmatch(match[0])):
+            start = end
+            yield f"`{text[first:end]}`"
+        else:
+            yield match[0]
+
+
 class _Parser:
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, ids: Collection[str] = ()) -> None:
         self._text = text if len(text) < 80 else text[:77] + "..."
-        self._depth, self._cases = 0, 1
+        self._depth, self._cases, self._ids = 0, 1, ids
         self._limit(len(text), MOST_CHARACTERS, "characters")
-        self._tokens = ["", *_TOKEN.findall(text.translate(_TYPESET))[::-1]]
+        self._tokens = ["", *[*_tokens(text.translate(_TYPESET), ids)][::-1]]
 
     @property
     def next(self) -> str:
@@ -76,6 +94,55 @@ class _Parser:
     def error(self, wanted: str) -> InputError:
         found = repr(self.next) if self.next else "the end"
         return InputError(f"In {self._text!r}, found {found} where {wanted} belongs.")
+
+    def alternatives(self) -> sp.Basic:
+        options = [[self._clause()]]
+        while self.next.lower() in (*_AND, *_OR):
+            if self.take().lower() in _OR:
+                options.append([])
+            options[-1].append(self._clause())
+        return sp.Or(*(sp.And(*clauses) for clauses in options))
+
+    def comparisons(self, known: Collection[str]) -> list[sp.Basic]:
+        left, relations = self.sum().value, []
+        while self.next in known:
+            relation, right = _COMPARISONS[self.take()], self.sum().value
+            relations.append(relation(left, right))
+            left = right
+        if not relations:
+            raise self.error("an operator such as * or <=")
+        return relations
+
+    def _clause(self) -> sp.Basic:
+        is_denied = False
+        while self.next.lower() in _NOT:
+            is_denied = not is_denied
+            self.take()
+        if self._opens_condition():
+            self._open()
+            clause = self.alternatives()
+            self._close()
+        else:
+            clause = sp.And(*self.comparisons(_COMPARISONS))
+        return ~clause if is_denied else clause
+
+    def _opens_condition(self) -> bool:
+        """Whether a bracket comes next that holds a comparison, and so is not arithmetic."""
+        depth = 0
+        for token in reversed(self._tokens):
+            depth += (token == "(") - (token == ")")
+            if depth <= 0 or token in _COMPARISONS:
+                break
+        return depth > 0
+
+    def _open(self) -> None:
+        self._depth += 1
+        self._limit(self._depth, MOST_NESTING, "levels of brackets")
+        self.expect("(")
+
+    def _close(self) -> None:
+        self.expect(")")
+        self._depth -= 1
 
     def sum(self) -> _Node:
         parts = [self._product()]
@@ -120,13 +187,20 @@ class _Parser:
             (inner,) = self._arguments(several=False)
             return inner
         if self.next[:1].isdecimal() or (self.next[:1] == "." and len(self.next) > 1):
-            return _Node(to_sympy(to_rational(self.take(), f"A number in {self._text!r}")))
+            number = to_sympy(to_rational(self.take(), f"A number in {self._text!r}"))
+            if self._is_at_id():  # As in "2 PFK".
+                self._tokens.append("*")
+            return _Node(number)
+        if self._is_at_id():
+            return _Node(sp.Symbol(self.take()[1:-1]))
         if not NAME.fullmatch(self.next):
             raise self.error("a number or a name")
         name = self.take()
         if self.next != "(":
             return _Node(sp.Symbol(name))
         if name.lower() not in _FUNCTIONS:
+            if self._ids:
+                raise InputError.unknown("variable", f"{name}({self._tokens[-2]})", self._ids)
             raise InputError(f"In {self._text!r}, {name} is not a function. Use min, max or abs.")
         function: Callable[..., sp.Expr] = _FUNCTIONS[name.lower()]
         parts = self._arguments(several=function is not sp.Abs)
@@ -136,16 +210,16 @@ class _Parser:
         value = function(*(part.value for part in parts))
         return _Node(value, max(part.terms for part in parts), max(part.degree for part in parts))
 
+    def _is_at_id(self) -> bool:
+        return len(self.next) > 2 and self.next[0] == "`"
+
     def _arguments(self, several: bool) -> list[_Node]:
-        self._depth += 1
-        self._limit(self._depth, MOST_NESTING, "levels of brackets")
-        self.expect("(")
+        self._open()
         parts = [self.sum()]
         while several and self.next == ",":
             self.take()
             parts.append(self.sum())
-        self.expect(")")
-        self._depth -= 1
+        self._close()
         return parts
 
     def _node(self, value: sp.Expr, terms: int, degree: int) -> _Node:
