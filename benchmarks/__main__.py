@@ -11,6 +11,7 @@ COMPARISONS = exact.COMPARISONS | sampling.COMPARISONS | cho_k1.COMPARISONS | st
 REPORTS = {
     "accuracy": accuracy.report,
     "prediction": prediction.report,
+    "marginals": accuracy.marginals,
     "hundreds": accuracy.hundreds,
     "coverage": accuracy.coverage,
     "false-alarms": accuracy.false_alarms,

@@ -1,6 +1,7 @@
 """Samplers and EP against exact answers, and EP against our sampler on larger networks."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 from scipy.signal import lfilter
@@ -11,11 +12,12 @@ from maxent_sym.numeric.ep.family import EpFamily
 from maxent_sym.numeric.sampling.rounding import Rounding
 from maxent_sym.polytope import to_problem
 
-from .harness import print_heading, print_row
+from .harness import print_heading, print_row, timed
 from .peers import hopsy_sampler, hopsy_walk
 from .problems import data_file, reference_cho
 
 _DRAWS = 2000
+_SHARES = np.r_[0.002, 0.01, 0.03, np.linspace(0.05, 0.95, 19), 0.97, 0.99, 0.998]
 _COLUMNS = ("Median error", "95th percentile", "Worst error", "Deviations: median, 95th percentile")
 
 
@@ -50,6 +52,47 @@ def report() -> None:
     for xi, beta in ((1, 0), (1, 1000), (1, 10_000), (30, 0), (30, 1000)):
         result = ms.crosscheck(culture.polytope(xi), "z", beta, reference="sample", ess=20_000)
         print_row(f"xi = {xi}, beta' = {beta}", *_errors(result))
+
+
+def marginals() -> None:
+    """EP's curve of every flux that varies, and of some yields, against 100,000 effective draws."""
+    warnings.simplefilter("ignore", UserWarning)
+    core, compact = ms.load_model("textbook"), ms.load_model(data_file("models/iCH360.json"))
+    core.reactions.FRD7.bounds = 0, 0
+    cho = reference_cho().polytope(1)
+    cases = [
+        *((f"E. coli core, beta = {beta}", core, None, beta) for beta in (0, 57)),
+        *((f"iCH360, beta = {beta}", compact, None, beta) for beta in (0, 200)),
+        *((f"Reduced CHO-K1, beta' = {beta}", cho, "z", beta) for beta in (0, 1000)),
+    ]
+    columns = "Curves", "Median error", "95th percentile", "Worst error", "Tails: median, 95th"
+    print_heading("EP's cdf", *columns, "Ratios: median, worst", "Seconds a curve")
+    for title, source, objective, beta in cases:
+        ep = ms.maxent(source, objective, beta, "ep")
+        sample = ms.maxent(source, objective, beta, "sample", ess=100_000)
+        varying = ep.std.index[ep.std > 0]
+        names = varying[~np.tril(ep.corr(varying).abs() > 1 - 1e-9, -1).any(axis=1)]
+        signed = names[sample.draws[names].min() * sample.draws[names].max() > 0]
+        generator = np.random.default_rng(0)
+        pairs = (generator.choice(signed, 2, replace=False) for _ in range(10))
+        seconds, shares = timed(partial(_shares, ep, sample, [f"`{name}`" for name in names]))
+        ratios = _shares(ep, sample, [f"`{top}` / `{bottom}`" for top, bottom in pairs])
+        errors, ratio_errors = (np.abs(found - _SHARES).max(axis=1) for found in (shares, ratios))
+        rarity = np.minimum(_SHARES, 1 - _SHARES)
+        tails = (np.abs(shares - _SHARES) / rarity)[:, rarity < 0.031]
+        print_row(
+            title,
+            len(names),
+            *np.quantile(errors, [0.5, 0.95, 1]).round(3),
+            "{:.0%}, {:.0%}".format(*np.quantile(tails, [0.5, 0.95])),
+            "{:.3f}, {:.3f}".format(*np.quantile(ratio_errors, [0.5, 1])),
+            round(seconds / len(names), 2),
+        )
+
+
+def _shares(ep: ms.Distribution, sample: ms.Distribution, quantities: list[str]) -> np.ndarray:
+    """EP's cdf at the sample's quantiles."""
+    return np.array([ep.marginal(q).cdf(sample.marginal(q).ppf(_SHARES)) for q in quantities])
 
 
 def hundreds() -> None:

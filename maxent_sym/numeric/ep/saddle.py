@@ -250,10 +250,11 @@ def _filled_in(places: Array, ends: Array, logs: Array) -> tuple[Array, Array]:
 
 def _standardised(grid: Array, density: Array) -> Array:
     """Slightly reweighted, to have EP's own mean and variance. The tails keep their kind."""
-    bends = np.array([grid, np.hypot(1, grid)])
-    powers = np.array([grid, grid**2 - 1])
-    for _ in range(4):
-        products = np.concatenate([powers, powers[0] * bends, powers[1] * bends]) * density
-        sums = PchipInterpolator(grid, products, axis=1).integrate(grid[0], grid[-1])
-        density = density * np.exp(-np.linalg.solve(sums[2:].reshape(2, 2), sums[:2]) @ bends)
+    nodes, weights = np.polynomial.legendre.leggauss(3)
+    halves = np.diff(grid)[:, None] / 2
+    u, weights = (grid[:-1, None] + halves * (1 + nodes)).ravel(), (halves * weights).ravel()
+    for _ in range(5):
+        misses = np.array([u, u**2 - 1]) * PchipInterpolator(grid, density)(u) * weights
+        linear, bent = np.linalg.solve(misses @ np.c_[u, np.hypot(1, u) - 1], misses.sum(axis=1))
+        density = density * np.exp(-linear * grid - bent * (np.hypot(1, grid) - 1))
     return density
