@@ -5,7 +5,6 @@ directions as the coordinates, each in units of its own factor's width, turns th
 into I + G'G with G of modest size, which Cholesky factorises safely in either of its two forms.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -13,87 +12,15 @@ from scipy import sparse
 from scipy.linalg import blas, lapack
 
 from ..core.arrays import Array, Indices
-from .split_matrix import SplitMatrix, row_squares
+from ..core.compiling import compiler
+from .frame import Frame, Layout
+from .sparse_factor import SparseFactor
+from .split_matrix import row_squares
+
+__all__ = ["Frame", "Gaussian"]
 
 _LARGEST_ENTRY = 30.0
-_CANCELLED = 1e-11
-# The dual form takes more steps, so its matrix must be clearly the smaller one.
-_DUAL_SHARE = 0.8
 _NO_WEIGHT = 1e-150
-
-
-@dataclass(frozen=True)
-class Frame:
-    """Some directions as coordinates, and the others in terms of them: y[others] = table @ y[axes].
-
-    `log_volume` is ln of the volume, in the free variables, of a unit cube of the coordinates.
-    """
-
-    axes: Indices
-    others: Indices
-    table: Array
-    log_volume: float = 0.0
-
-    @classmethod
-    def of(cls, directions: sparse.csr_array) -> "Frame":
-        """The frame of the free variables, which are the first directions."""
-        count, dimension = directions.shape
-        return cls(
-            np.arange(dimension), np.arange(dimension, count), directions[dimension:].toarray()
-        )
-
-    @cached_property
-    def split(self) -> SplitMatrix:
-        """The table, for products. Its rows are labelled by direction."""
-        return SplitMatrix.of(self.others, self.table)
-
-    def spread(self, coordinates: Array) -> Array:
-        """The value of every direction at a point."""
-        values = np.empty(len(self.axes) + len(self.others))
-        values[self.axes], values[self.split.labels] = coordinates, self.split.times(coordinates)
-        return values
-
-    def rows(self, directions: Indices) -> Array:
-        """Some directions in terms of the coordinates."""
-        place = np.empty(len(self.axes) + len(self.others), dtype=np.intp)
-        place[self.axes], place[self.others] = ~np.arange(len(self.axes)), range(len(self.others))
-        chosen = place[directions]
-        rows = np.zeros((len(chosen), len(self.axes)))
-        rows[chosen >= 0] = self.table[chosen[chosen >= 0]]
-        rows[np.flatnonzero(chosen < 0), ~chosen[chosen < 0]] = 1
-        return rows
-
-    def weighted(self, weights: Array) -> SplitMatrix:
-        """The rows of the directions that have a weight, times it, over their axes' weights."""
-        by_row, by_axis = weights[self.split.labels], weights[self.axes]
-        return self.split.scaled(by_row > 0, by_row, 1 / np.maximum(by_axis, _NO_WEIGHT))
-
-    def swapped(self, columns: Indices, weights: Array) -> "Frame":
-        """The frame in which some axes have given way to the directions that hold them best."""
-        draft = Frame(self.axes.copy(), self.others.copy(), self.table.copy())
-        gain = sum(draft.swap(column, weights) for column in columns.tolist())
-        return Frame(draft.axes, draft.others, draft.table, self.log_volume + gain)
-
-    def swap(self, column: int, weights: Array) -> float:
-        """Replace an axis, in place, by the direction that holds it most tightly.
-
-        This is a simplex pivot on the table. It returns the change in `log_volume`, -ln |pivot|.
-        """
-        table = self.table
-        strengths = np.abs(table[:, column]) * weights[self.others]
-        row = int(strengths.argmax())
-        if strengths[row] <= 2 * weights[self.axes[column]]:
-            return 0.0
-        pivot = table[row, column]
-        pivot_column, pivot_row = table[:, column] / pivot, table[row].copy()
-        block = np.ix_(np.flatnonzero(pivot_column), np.flatnonzero(pivot_row))
-        change = pivot_column[block[0]] * pivot_row[block[1]]
-        result = table[block] - change
-        table[block] = np.where(np.abs(result) > _CANCELLED * np.abs(change), result, 0)
-        table[row], table[:, column] = -pivot_row / pivot, pivot_column
-        table[row, column] = 1 / pivot
-        self.axes[column], self.others[row] = self.others[row], self.axes[column]
-        return -float(np.log(abs(pivot)))
 
 
 class Gaussian:
@@ -104,39 +31,33 @@ class Gaussian:
 
         (I + G'G)^-1 = I - G' (I + GG')^-1 G,    det(I + G'G) = det(I + GG').
 
-    L is the Cholesky factor of I + G'G; or, in the dual form, of a much smaller I + GG'.
+    The primal form factorises I + G'G, and the dual form a much smaller or sparser I + GG'.
     """
 
     def __init__(self, frame: Frame, precisions: Array) -> None:
-        self._weights = np.sqrt(precisions)
-        coupling = frame.weighted(self._weights)
-        while len(weak_axes := np.flatnonzero(coupling.column_maxima() > _LARGEST_ENTRY)):
-            frame = frame.swapped(weak_axes, self._weights)
-            coupling = frame.weighted(self._weights)
-        self.frame, self._coupling, self._held = frame, coupling, coupling.labels
-        self._axis_weights = self._weights[frame.axes]
-        if not (self._axis_weights > 0).all():
+        self._weights = weights = np.sqrt(precisions)
+        if not weights.max() < np.inf:
+            raise np.linalg.LinAlgError("a precision is negative or not finite")
+        while True:
+            layout, self._axis_weights = frame.layout(weights), weights[frame.axes]
+            thin, dense, weak_axes = _coupling(layout, weights, self._axis_weights)
+            if not len(weak_axes):
+                break
+            frame = frame.swapped(weak_axes, weights)
+        if not self._axis_weights.all():
             raise np.linalg.LinAlgError("a coordinate has no factor")
-        self._is_dual = 0 < len(self._held) < _DUAL_SHARE * len(frame.axes)
-        self._factor = _cholesky(
-            coupling.row_products() if self._is_dual else coupling.column_products()
-        )
+        self.frame, self._layout = frame, layout
+        factor = SparseFactor(layout.pattern, thin) if layout.pattern else None
+        self._form = _Dual(factor, dense) if layout.is_dual else _Primal(dense)
 
     def mean(self, slopes: Array) -> Array:
         """The mean of every direction once the density is multiplied by exp(slopes . y).
 
         With `pull` the slope of that exponent in u, the mean of u is (I + G'G)^-1 pull.
         """
-        frame, coupling = self.frame, self._coupling
-        pull = (
-            slopes[frame.axes] + frame.split.combined(slopes[frame.split.labels])
-        ) / self._axis_weights
-        if self._is_dual:
-            held_back = lapack.dpotrs(self._factor, coupling.times(pull), lower=1)[0]
-            mean_of_u = pull - coupling.combined(held_back)
-        else:
-            mean_of_u = lapack.dpotrs(self._factor, pull, lower=1)[0]
-        return frame.spread(mean_of_u / self._axis_weights)
+        frame, weights = self.frame, self._axis_weights
+        pull = (slopes[frame.axes] + frame.table.combined(slopes[frame.others])) / weights
+        return frame.spread(self._form.solve(pull) / weights)
 
     def variances(self) -> Array:
         """The variance of each direction that has a factor, and zero for the rest.
@@ -144,44 +65,142 @@ class Gaussian:
         A direction's share, its variance times its precision, is a diagonal entry of
         (I + G'G)^-1 for an axis, and of G (I + G'G)^-1 G' = I - (I + GG')^-1 for the others.
         """
-        coupling, shares = self._coupling, np.zeros(len(self._weights))
-        if self._is_dual:
-            # 1 - sum_k (L^-1)_ki^2 would cancel for a weak factor. Its term k = i is 1 / L_ii^2,
-            # and L_ii^2 - 1 = |G_i|^2 - sum over k < i of L_ik^2 has no such 1 in it.
-            triangle, pivots = self._factor.copy(order="F"), self._factor.diagonal()
-            np.fill_diagonal(triangle, 0)
-            pivots_less_one = coupling.row_squares() - row_squares(triangle)
-            np.fill_diagonal(triangle, pivots)
-            inverse = lapack.dtrtri(triangle, lower=1, overwrite_c=1)[0]
-            shares[self.frame.axes] = 1 - coupling.column_squares_after(inverse)
-            np.fill_diagonal(inverse, 0)
-            shares[self._held] = pivots_less_one / pivots**2 - row_squares(inverse.T)
-        else:
-            inverse = lapack.dtrtri(self._factor, lower=1)[0]
-            shares[self.frame.axes] = row_squares(inverse.T)
-            shares[self._held] = coupling.row_squares_before(inverse.T)
-        return np.divide(shares, self._weights**2, out=shares, where=self._weights > 0)
+        layout, variances = self._layout, np.zeros(len(self._weights))
+        held = np.concatenate([self.frame.axes, layout.thin_labels, layout.dense_labels])
+        variances[held] = self._form.shares() / self._weights[held] ** 2
+        return variances
 
     def whitened(self, directions: Indices) -> Array:
         """Directions in coordinates that are independent standard normals."""
-        rows = self.frame.rows(directions) / self._axis_weights
-        return blas.dtrsm(1, self._primal_factor, rows.T, lower=1).T
+        rows = self.frame.rows(directions)
+        rows /= self._axis_weights
+        return blas.dtrsm(1, self._form.primal_factor, rows.T, lower=1, overwrite_b=1).T
 
     def entropy(self) -> float:
         """In the free variables: d/2 ln(2 pi e) - ln det L - sum of ln weight + `log_volume`."""
-        log_widths = -np.log(np.diag(self._factor)).sum() - np.log(self._axis_weights).sum()
+        log_widths = -np.log(self._form.pivots()).sum() - np.log(self._axis_weights).sum()
         per_dimension = np.log(2 * np.pi * np.e) / 2
         return float(len(self.frame.axes) * per_dimension + log_widths + self.frame.log_volume)
 
+
+class _Primal:
+    """LL' = I + G'G, given G'."""
+
+    def __init__(self, dense: Array) -> None:
+        self._dense = dense
+        self.primal_factor = _cholesky(blas.dsyrk(1, dense.T, trans=1, lower=1))
+
+    def pivots(self) -> Array:
+        return self.primal_factor.diagonal()
+
+    def solve(self, pull: Array) -> Array:
+        return lapack.dpotrs(self.primal_factor, pull, lower=1)[0]
+
+    def shares(self) -> Array:
+        inverse = lapack.dtrtri(self.primal_factor, lower=1)[0]
+        after = blas.dtrmm(1, inverse, self._dense.T, side=1, lower=1, trans_a=1)
+        return np.concatenate([row_squares(inverse.T), row_squares(after)])
+
+
+class _Dual:
+    """The factor [[K, 0], [C', L]] of I + GG', where G has the thin rows T above the dense rows D.
+
+    Given D', and the sparse K with KK' = I + TT' if there is a T:
+
+        C = K^-1 T D',    LL' = I + DD' - C'C.
+    """
+
+    def __init__(self, above: SparseFactor | None, dense: Array) -> None:
+        self._above, self._dense = above, dense
+        square = dense.T @ dense
+        if above:
+            self._cross = above.forward(above.thin @ dense)
+            square -= self._cross.T @ self._cross
+        self._diagonal = square.diagonal().copy()
+        self._factor = _cholesky(square.T)
+
+    def pivots(self) -> Array:
+        return np.append(self._factor.diagonal(), self._above.pivots if self._above else [])
+
+    def solve(self, pull: Array) -> Array:
+        if not (above := self._above):
+            return pull - self._dense @ self._solve_below(pull @ self._dense)
+        upper = above.forward(above.thin @ pull[:, None])
+        lower = self._solve_below(pull @ self._dense - upper[:, 0] @ self._cross)
+        upper = above.backward(upper - self._cross @ lower[:, None])
+        return pull - self._dense @ lower - upper[:, 0] @ above.thin
+
+    def shares(self) -> Array:
+        """The thin rows' own, less what the dense rows take.
+
+        The last rows of the factor's inverse are L^-1 [-Y', I], with Y = K'^-1 C.
+        """
+        above, dense = self._above, self._dense
+        of_axes, of_thin = above.shares() if above else (np.ones(len(dense)), np.empty(0))
+        if not dense.size:
+            return np.concatenate([of_axes, of_thin])
+        # 1 - sum_k (L^-1)_ki^2 would cancel for a weak factor. Its term k = i is 1 / L_ii^2,
+        # and L_ii^2 - 1 = (DD' - C'C)_ii - sum over k < i of L_ik^2 has no such 1 in it.
+        inverse, pivots = lapack.dtrtri(self._factor, lower=1)[0], self._factor.diagonal()
+        pivots_less_one = self._diagonal - row_squares(np.tril(self._factor, -1))
+
+        def taken(rows: Array) -> Array:
+            return row_squares(blas.dtrmm(1, inverse, rows.T, lower=1, overwrite_b=1).T)
+
+        if above:
+            followed = above.backward(self._cross.copy())
+            left = above.thin.T @ followed
+            of_axes -= taken(np.subtract(dense, left, out=left))
+            of_thin -= taken(followed)
+        else:
+            of_axes -= taken(dense.copy())
+        np.fill_diagonal(inverse, 0)
+        of_dense = pivots_less_one / pivots**2 - row_squares(inverse.T)
+        return np.concatenate([of_axes, of_thin, of_dense])
+
     @cached_property
-    def _primal_factor(self) -> Array:
-        return _cholesky(self._coupling.column_products()) if self._is_dual else self._factor
+    def primal_factor(self) -> Array:
+        square = (self._dense @ self._dense.T).T
+        if self._above:
+            among = (self._above.thin.T @ self._above.thin).tocoo()
+            square[among.row, among.col] += among.data
+        return _cholesky(square)
+
+    def _solve_below(self, vector: Array) -> Array:
+        return lapack.dpotrs(self._factor, vector, lower=1)[0] if len(vector) else vector
+
+
+def _coupling(
+    layout: Layout, weights: Array, axis_weights: Array
+) -> tuple[sparse.csr_array | None, Array, Indices]:
+    """G's thin rows, its dense ones transposed, and the columns in which it is too large."""
+    widths, dense = 1 / np.maximum(axis_weights, _NO_WEIGHT), np.empty_like(layout.dense)
+    is_weak = np.empty(len(widths), dtype=bool)
+    _scale(layout.dense, widths, weights[layout.dense_labels], dense, is_weak)
+    if (thin := layout.thin) is not None:
+        by_row = np.repeat(weights[layout.thin_labels], np.diff(thin.indptr))
+        entries = thin.data * by_row * widths[thin.indices]
+        is_weak[thin.indices[np.abs(entries) > _LARGEST_ENTRY]] = True
+        thin = sparse.csr_array((entries, thin.indices, thin.indptr), shape=thin.shape)
+    return thin, dense, is_weak.nonzero()[0]
+
+
+@compiler()
+def _scale(
+    matrix: Array, by_row: Array, by_column: Array, scaled: Array, is_large: np.ndarray
+) -> None:
+    for i in range(len(by_row)):
+        factor, large = by_row[i], 0
+        for j in range(len(by_column)):
+            scaled[i, j] = entry = matrix[i, j] * by_column[j] * factor
+            large += abs(entry) > _LARGEST_ENTRY
+        is_large[i] = large > 0
 
 
 def _cholesky(square: Array) -> Array:
-    """The lower factor of I + square, in its place."""
-    np.einsum("ii->i", square)[:] += 1
-    factor, failure = lapack.dpotrf(square, lower=1, overwrite_a=1)
+    """The lower factor of I + square, in its place. The square is in column order."""
+    square.T.reshape(-1)[:: len(square) + 1] += 1
+    factor, failure = lapack.dpotrf(square, lower=1, overwrite_a=1) if len(square) else (square, 0)
     if failure:
         raise np.linalg.LinAlgError("the precision matrix is not positive definite")
     return factor

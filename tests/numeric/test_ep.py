@@ -10,7 +10,7 @@ from scipy.integrate import simpson
 import maxent_sym as ms
 from maxent_sym.distribution import distribution_of
 from maxent_sym.methods.choice import Method
-from maxent_sym.numeric import gaussian, split_matrix
+from maxent_sym.numeric import frame, split_matrix
 from maxent_sym.numeric.ep import family as ep, propagation, statistics
 from maxent_sym.polytope import to_problem
 from tests.cases import random_polytope
@@ -171,7 +171,7 @@ def test_sparse_rows_and_newton_s_steps_change_no_answer(monkeypatch, equalities
     region = ms.Polytope.from_matrices(A_eq=A, b_eq=A @ np.full(40, 0.25), bounds=(0, 1))
     quick = ms.maxent(region, np.arange(40), 3, "ep")
     monkeypatch.setattr(propagation, "_MOST_FOR_NEWTON", 0)
-    for name, value in {"_SMALL": 0, "_SPARSE_COST": 3, "_COLUMNS_AT_ONCE": 2}.items():
+    for name, value in {"_SMALL": 0, "_SPARSE_COST": 3}.items():
         monkeypatch.setattr(split_matrix, name, value)
     plain = ms.maxent(region, np.arange(40), 3, "ep")
     assert plain.diagnostics["sweeps"] > quick.diagnostics["sweeps"]
@@ -196,8 +196,8 @@ def test_a_hull_is_not_handed_on_to_a_region_that_has_lost_a_dimension():
 @pytest.mark.slow
 def test_an_attempt_that_runs_away_is_given_up_early(data_file, monkeypatch):
     """Left to reach NaN, the step to beta = 59 swaps thousands of axes, and fills the frame."""
-    swaps, swap = [], gaussian.Frame.swap
-    monkeypatch.setattr(gaussian.Frame, "swap", lambda *given: swaps.append(1) or swap(*given))
+    swaps, swap = [], frame._swap
+    monkeypatch.setattr(frame, "_swap", lambda *given: swaps.append(1) or swap(*given))
     family = ep.EpFamily(to_problem(ms.load_model(data_file("models/HT29-GEM.yml.gz"))))
     swaps.clear()
     assert family.at(Fraction(667)).diagnostics["residual"] <= ep.TOLERANCE

@@ -247,11 +247,10 @@ def test_ctrl_c_stops_every_thread(monkeypatch, request):
     assert set(threading.enumerate()) <= before
 
 
-def test_work_that_does_not_sample_never_loads_the_compiler():
+def test_the_toy_s_first_answer_never_loads_the_compiler():
     script = """
 import sys, maxent_sym as ms
-from maxent_sym.numeric.sampling import Sample
-assert ms.crosscheck(ms.testing.case("cube").polytope).passed
+assert ms.models.toy().steady_state(10, 430).viable
 assert not {"numba", "z3"} & set(sys.modules)
 """
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0

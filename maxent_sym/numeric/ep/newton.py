@@ -15,6 +15,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ...core.arrays import Array
+from ...core.compiling import compiler
 
 _NEGLIGIBLE = 1e-5
 
@@ -36,15 +37,14 @@ class Linearisation:
         """From the sites' directions as unit rows, where the Gaussian is standard."""
         directions, skewness = directions.astype(np.float32), skewness.astype(np.float32)
         # Products of tiny numbers would be subnormal, which is very slow.
-        skewness[np.abs(skewness) < _NEGLIGIBLE] = directions[np.abs(directions) < _NEGLIGIBLE] = 0
+        for values in (skewness, directions):
+            values *= np.abs(values) >= _NEGLIGIBLE
         correlations = directions @ directions.T
-        correlations[np.abs(correlations) < _NEGLIGIBLE] = 0
-        np.fill_diagonal(correlations, 0)
-        squares, coupling = correlations**2, correlations * np.outer(skewness, -skewness / 2)
-        np.fill_diagonal(coupling, -kurtosis / 2)
-        system = (squares @ coupling).T
-        system.flat[:: len(system) + 1] += 1
-        return cls(skewness, correlations, squares, lapack.sgetrf(system, overwrite_a=1)[:2])
+        squares, coupling = np.empty_like(correlations), np.empty_like(correlations)
+        _fill(correlations, skewness, kurtosis.astype(np.float32), squares, coupling)
+        system = squares @ coupling
+        system.reshape(-1)[:: len(system) + 1] += 1
+        return cls(skewness, correlations, squares, lapack.sgetrf(system.T, overwrite_a=1)[:2])
 
     def step(self, mean_errors: Array, variance_errors: Array) -> tuple[Array, Array]:
         """a and b, given e and f."""
@@ -52,3 +52,18 @@ class Linearisation:
         wanted = -variance_errors - self.skewness * (self.correlations @ mean_errors)
         narrowing = lapack.sgetrs(*self.factors, wanted)[0]
         return mean_errors - self.skewness * (self.squares @ narrowing) / 2, narrowing
+
+
+@compiler()
+def _fill(
+    correlations: Array, skewness: Array, kurtosis: Array, squares: Array, coupling: Array
+) -> None:
+    """Turn R into A, and give B and -(diag(k) + diag(g) A diag(g)) / 2."""
+    zero, least = np.float32(0), np.float32(_NEGLIGIBLE)
+    for i in range(len(skewness)):
+        correlations[i, i], half = zero, np.float32(-skewness[i] / 2)
+        for j in range(len(skewness)):
+            entry = correlations[i, j] if abs(correlations[i, j]) >= least else zero
+            correlations[i, j], squares[i, j] = entry, entry * entry
+            coupling[i, j] = entry * half * skewness[j]
+        coupling[i, i] = -kurtosis[i] / 2

@@ -5,10 +5,12 @@ site, chosen so that the direction has the moments that it would have under the 
 """
 
 from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
 
 from ...core.arrays import Array, Indices
+from ...core.progress import track
 from ..gaussian import Frame, Gaussian
 from ..presolve.centre import Centre
 from .newton import Linearisation
@@ -90,7 +92,7 @@ def propagate(
     origin, precisions, slopes = sites.origin, sites.precisions.copy(), sites.slopes.copy()
     mixer, linearisation, previous = _Anderson(step), sites.linearisation, np.inf
     setbacks = 0 if len(bounded) <= _MOST_FOR_NEWTON and not caution else _MOST_SETBACKS
-    for sweep in range(1, most_sweeps + 1):
+    for sweep in track(count(1), "Sweeps of EP"):
         gaussian = Gaussian(frame, precisions)
         frame = gaussian.frame
         offsets, variance = gaussian.mean(slopes + tilt), gaussian.variances()[bounded]
@@ -116,7 +118,7 @@ def propagate(
         setbacks += residual > previous
         is_newton = setbacks < _MOST_SETBACKS and residual < min(_ACCELERATE_BELOW, previous)
         is_polished = not is_newton or previous <= tolerance or tolerance > _POLISH**2
-        if not residual > tolerance * (1 if is_polished else _POLISH) or sweep == most_sweeps:
+        if not residual > tolerance * (1 if is_polished else _POLISH) or sweep >= most_sweeps:
             break
         present = np.array([precisions[bounded], slopes[bounded]])
         wanted = np.array([1 / wanted_variance - cavity, wanted_mean / wanted_variance - pull])

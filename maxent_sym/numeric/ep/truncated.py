@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from scipy.special import roots_legendre
 
 from ...core.arrays import Array
+from ...core.compiling import compiler
 
 _NODES, _WEIGHTS = (part / 2 for part in roots_legendre(56))
 _NODES += 0.5
@@ -40,15 +41,11 @@ class TruncatedNormal:
 
     def moments(self) -> tuple[Array, Array]:
         """The mean and the variance."""
-        (mode, _, start, end), (centre, second, *_) = self._window, self._node_moments
-        return mode + (start + (end - start) * centre), (end - start) ** 2 * second
+        return self._summary[0] + self._summary[4], self._summary[5]
 
     def shape(self) -> tuple[Array, Array]:
         """The skewness and the excess kurtosis."""
-        _, second, squares, offsets = self._node_moments
-        cubes = squares * offsets
-        third, fourth = cubes.sum(axis=-1), np.einsum("...i,...i", cubes, offsets)
-        return third / second**1.5, fourth / second**2 - 3
+        return self._summary[6], self._summary[7]
 
     def entropy(self) -> Array:
         """The differential entropy."""
@@ -70,29 +67,24 @@ class TruncatedNormal:
         stop = np.clip(np.asarray(t) - self.origin - mode, start, end)
         return np.minimum(self._mass_below(stop) / self._mass_below(end), 1)[()]
 
-    @cached_property
-    def _window(self) -> tuple[Array, Array, Array, Array]:
+    @property
+    def _window(self) -> Array:
         """The mode, the slope there, and the ends of the stretch, measured from the mode."""
-        precision, slope = np.asarray(self.precision, float), np.asarray(self.slope, float)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            peak = np.where(slope == 0, 0, slope / precision)
-            mode = np.clip(peak, self.lower, self.upper)
-            fall = np.where(mode == peak, 0, slope - precision * mode)
-            reach = 2 * _DEPTH / (np.abs(fall) + np.sqrt(fall**2 + 2 * _DEPTH * precision))
-            start, end = np.maximum(self.lower - mode, -reach), np.minimum(self.upper - mode, reach)
-        return mode, fall, start, end
+        return self._summary[:4]
 
     @cached_property
-    def _node_moments(self) -> tuple[Array, Array, Array, Array]:
-        """On the stretch scaled to 1: the mean, the variance, its terms, and the nodes' offsets."""
-        *_, start, end = self._window
-        weights = np.exp(self._log_density(self._nodes(start, end)))
-        weights *= _WEIGHTS
-        weights /= weights.sum(axis=-1, keepdims=True)
-        offsets = _NODES - (centre := weights @ _NODES)[..., None]
-        weights *= offsets
-        weights *= offsets
-        return centre, weights.sum(axis=-1), weights, offsets
+    def _summary(self) -> Array:
+        """The window, then the mean from the mode, the variance, skewness and excess kurtosis."""
+        shape = np.broadcast(self.precision, self.slope, self.lower, self.upper).shape
+        summary = np.empty((8, *shape))
+        summary[0], summary[1] = self.precision, self.slope
+        summary[2], summary[3] = self.lower, self.upper
+        flat = summary.reshape(8, -1)
+        logs = np.empty((flat.shape[1], len(_NODES)))
+        _place_nodes(flat, logs)
+        # numpy's exp takes several values at once, and numba's does not.
+        _sum_nodes(flat, np.exp(logs, out=logs))
+        return summary
 
     def _log_density(self, offsets: Array) -> Array:
         half = np.asarray(self.precision)[..., None] / 2
@@ -105,3 +97,42 @@ class TruncatedNormal:
     @staticmethod
     def _nodes(start: Array, end: Array) -> Array:
         return start[..., None] + (end - start)[..., None] * _NODES
+
+
+@compiler()
+def _place_nodes(summary: Array, logs: Array) -> None:
+    """Replace each density's parameters by its window, and give the log density at its nodes."""
+    for i in range(len(logs)):
+        precision, slope, lower, upper = summary[0, i], summary[1, i], summary[2, i], summary[3, i]
+        peak = slope / precision if slope else 0.0
+        mode = lower if peak < lower else upper if peak > upper else peak
+        fall = 0.0 if mode == peak else slope - precision * mode
+        reach = 2 * _DEPTH / (abs(fall) + np.sqrt(fall * fall + 2 * _DEPTH * precision))
+        start = lower - mode if lower - mode > -reach else -reach
+        end = upper - mode if upper - mode < reach else reach
+        summary[0, i], summary[1, i], summary[2, i], summary[3, i] = mode, fall, start, end
+        for k in range(logs.shape[1]):
+            offset = start + (end - start) * _NODES[k]
+            logs[i, k] = offset * (fall - precision / 2 * offset)
+
+
+@compiler(fastmath={"reassoc", "contract"})
+def _sum_nodes(summary: Array, densities: Array) -> None:
+    """Add the moments, which are summed on the stretch scaled to 1."""
+    for i in range(len(densities)):
+        mass = first = second = third = fourth = 0.0
+        for k in range(len(_NODES)):
+            weight = densities[i, k] * _WEIGHTS[k]
+            mass += weight
+            first += weight * _NODES[k]
+        centre = first / mass
+        for k in range(len(_NODES)):
+            offset = _NODES[k] - centre
+            term = densities[i, k] * _WEIGHTS[k] * offset * offset
+            second += term
+            third += term * offset
+            fourth += term * offset * offset
+        second, length = second / mass, summary[3, i] - summary[2, i]
+        summary[4, i], summary[5, i] = summary[2, i] + length * centre, length * length * second
+        summary[6, i] = third / (mass * second * np.sqrt(second))
+        summary[7, i] = fourth / (mass * second * second) - 3
