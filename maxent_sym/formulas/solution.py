@@ -5,17 +5,20 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import mpmath
 import sympy as sp
 
+from ..analytic.conditions.where import ALWAYS, both, equalities, worded
 from ..analytic.forms.cases import Cases
 from ..analytic.geometry.budget import DEFAULT_MAX_WORK
 from ..analytic.integrands import products
-from ..analytic.integrands.branches import first_switch, to_indicator
+from ..analytic.integrands.branches import Indicator, first_switch, to_indicator
 from ..analytic.integrands.expectations import distribution, expectation
 from ..analytic.integrands.polynomials import entrywise, has_exponent, to_expression, to_integrand
+from ..analytic.integrands.subpopulation import EventEvaluator, Reach, convex_parts, unmet_error
 from ..analytic.request import new_logic, request
 from ..analytic.symbolic.engines import formulas_of
 from ..analytic.symbolic.exponential_sums import Integrand, moments_cost
@@ -24,10 +27,10 @@ from ..analytic.symbolic.linear_formulas import LinearFormulas
 from ..analytic.symbolic.parts import Parts
 from ..analytic.values.digits import Evaluator, Values
 from ..analytic.values.vectorised import VectorisedMean
-from ..core.linear import to_linear_form
+from ..core.linear import LinearForm, to_linear_form
 from ..core.problem import Problem
 from ..core.scalars import Number, is_whole, to_extended, to_scalar, to_sympy
-from ..core.symbols import SYMBOLS, by_name, name_of, symbols_in
+from ..core.symbols import SYMBOLS, by_name, name_of, symbols_in, variables_in
 from ..errors import InputError, TooLargeError, UnboundedError, listing
 from ..polytope import to_problem
 from ..reading.regions.cobra_model import is_cobra_model
@@ -104,11 +107,18 @@ class Solution:
     """
 
     def __init__(
-        self, problem: Problem, beta: sp.Expr, max_work: float, near: Values | None = None
+        self,
+        problem: Problem,
+        beta: sp.Expr,
+        max_work: float,
+        near: Values | None = None,
+        event: sp.Expr = sp.S.One,
     ) -> None:
         region = problem.region
         self.beta = beta
-        self.parameters = tuple(by_name({*region.parameters, *problem.objective.parameters}))
+        stated = {*region.parameters, *problem.objective.parameters}
+        more = symbols_in(event) - variables_in(event, region.names)
+        self.parameters = tuple(by_name(stated | more))
         names = [*region.names, *map(name_of, self.parameters)]
         own = symbols_in(beta) if beta.is_Symbol else symbols_in(beta) - {*self.parameters}
         if not {*map(name_of, own)}.isdisjoint(names):
@@ -122,13 +132,17 @@ class Solution:
         if beta.is_infinite:
             tilted = replace(problem, objective=problem.objective.affine(1 if beta > 0 else -1))
             strength = sp.Dummy("beta", positive=True)
-        self._arguments, self._logic = (
-            (problem, beta, max_work, near),
-            new_logic(region.assumptions, max_work),
-        )
+        self._arguments = problem, beta, max_work, near, event
+        self._logic = new_logic(region.assumptions, max_work)
+        # The indicator of an event, unless the formulas hold that among their constraints.
+        self._event, self._reach = event, Reach([ALWAYS], [])
         with self._request():
-            self._formulas = formulas_of(tilted, strength, self._logic, self._read_near(near))
-        self._evaluator = Evaluator(problem, max_work, isinstance(self._formulas, LinearFormulas))
+            point = self._read_near(near, stated)
+            self._formulas = formulas_of(tilted, strength, self._logic, point)
+            numbers = problem, max_work, isinstance(self._formulas, LinearFormulas)
+            self._evaluator = Evaluator(*numbers) if event == 1 else EventEvaluator(*numbers, event)
+            if event != 1:
+                self._narrow()
 
     def __reduce__(self) -> tuple[type, tuple]:
         """What was derived is derived again, since FLINT's and z3's objects cannot be pickled."""
@@ -137,15 +151,16 @@ class Solution:
     @cached_property
     def chambers(self) -> tuple[Chamber, ...]:
         """The parts of parameter space in which the region has points. They do not overlap."""
+        self._require_convex("chambers")
         with self._request():
             self._parts.require_points()
-            return tuple(map(self._chamber, self._formulas.cells))
+            return tuple(filter(None, map(self._chamber, self._formulas.cells)))
 
     @property
     def empty(self) -> sp.Basic:
-        """The condition under which the region is empty."""
+        """The condition under which the region is empty, or no cell meets a given event."""
         with self._request():
-            return self._formulas.empty
+            return sp.Or(*map(worded, self._reach.unmet or self._formulas.nowhere))
 
     @property
     def open(self) -> sp.Basic:
@@ -156,18 +171,46 @@ class Solution:
     def partition_function(self) -> sp.Expr:
         """Z, the integral of exp(beta x objective) over the free coordinates."""
         self._require_finite_beta()
-        return self._written(lambda: products.partition_function(self._parts))
+        return self._written(self._partition_function, elsewhere=sp.S.Zero)
 
     @cached_property
     def entropy(self) -> sp.Expr:
         """ln Z, less beta times the mean of the objective."""
         self._require_finite_beta()
-        return self._written(lambda: products.entropy(self._parts))
+
+        def cases() -> Cases:
+            if self._event == 1:
+                return products.entropy(self._parts)
+            height = self._mean(self._problem.objective).map(lambda mean: self.beta * mean)
+            return self._partition_function().map(sp.log) - height
+
+        return self._written(cases)
 
     @cached_property
     def steps(self) -> "Steps":
         """The derivation, with `to_markdown()`, `to_latex()` and `to_html()`."""
+        self._require_convex("steps")
+        with self._request():
+            is_throughout = self._is_met_in_every_cell(walls=True)
+        if not is_throughout:
+            raise InputError(
+                "The steps would show a face on which the event has chance zero. Assume away those "
+                "values of the parameters, or derive the region with the event as a constraint."
+            )
         return steps_of(self)
+
+    def given(self, event: object) -> "Solution":
+        """The subpopulation that meets an event, as for `probability`.
+
+        Symbols that only the event has join `parameters`. Where its chance is zero, Z is 0 and
+        the rest is nan. `limit` is that of the subpopulation's mean.
+
+        Raises:
+            InfeasibleError: Its chance is zero at every value of the parameters.
+        """
+        if self.beta.is_infinite:
+            raise InputError("`given` needs a finite beta. Leave out beta=, then take `limit`.")
+        return Solution(*self._arguments[:-1], self._arguments[-1] * self._indicator(event))
 
     def mean(self, f: object) -> Any:
         """The mean of anything that `integrate` takes. Other symbols in it are coefficients."""
@@ -175,7 +218,7 @@ class Solution:
 
     def probability(self, event: object) -> sp.Expr:
         """The chance of linear relations joined by And, Or and Not."""
-        return self._written(lambda: self._mean(to_indicator(event, self._names)))
+        return self._written(lambda: self._mean(self._indicator(event)))
 
     def variance(self, f: object) -> Any:
         """The variance."""
@@ -186,12 +229,12 @@ class Solution:
         first, second = (to_expression(h, self._names) for h in (f, g))
 
         def cases() -> Cases:
-            if self.beta.is_infinite or not all(map(self._is_polynomial, (first, second))):
+            is_plain = self._event == 1 and not self.beta.is_infinite
+            if not is_plain or not all(map(self._is_polynomial, (first, second))):
                 left, right = map(self._mean, (first, second))
-                if products.are_independent(self._parts, first, second):
+                if self._event == 1 and products.are_independent(self._parts, first, second):
                     return self._parts.guarded(Cases.of(sp.S.Zero, self._logic))
-                both = self._mean(first * second)
-                return (both - left * right).shortened()
+                return (self._mean(first * second) - left * right).shortened()
             return products.covariance(self._parts, *map(self._integrand, (first, second)))
 
         return self._written(cases)
@@ -215,6 +258,7 @@ class Solution:
         if not is_whole(order) or order < 0:
             raise InputError(f"The order is {order!r}; give a whole number, zero or more.")
         self._require_finite_beta()
+        self._require_convex("series")
         if not isinstance(self._formulas, LinearFormulas) and all(c.rays for c in self.chambers):
             raise UnboundedError("The region is open, so Z diverges at beta = 0. Bound it.")
 
@@ -229,6 +273,7 @@ class Solution:
 
         With `correction`, the first term in 1/beta is added, unless the mean settles exponentially.
         """
+        self._require_convex("limit")
         if correction and self.beta.is_number:
             raise InputError("A correction in 1/beta needs a symbol for beta. Leave out beta=.")
         return self._each(
@@ -264,8 +309,9 @@ class Solution:
             integrand, known = self._integrand(f), {*map(name_of, self.parameters)}
             more = by_name(s for s in symbols_in(*integrand.values()) if name_of(s) not in known)
             is_large = isinstance(self._formulas, LinearFormulas) and self._has_many_cones()
+            is_direct = self._event == 1 and self._is_met_in_every_cell(walls=False)
             return VectorisedMean(
-                None if is_large or self.beta == -sp.oo else self._formulas,
+                self._formulas if is_direct and not is_large and self.beta != -sp.oo else None,
                 self._evaluator,
                 integrand,
                 [*self.parameters, *more],
@@ -276,7 +322,44 @@ class Solution:
     def __repr__(self) -> str:
         symbols = ", ".join(map(str, (self.beta, *self.parameters)))
         objective, region = self._problem.objective, self._problem.region
-        return f"<Solution in {symbols} for the objective {objective} over {region!r}>"
+        event = self._arguments[-1]
+        given = f", given {sp.And(*(i.args[0] for i in event.atoms(Indicator)))}" * (event != 1)
+        return f"<Solution in {symbols} for the objective {objective} over {region!r}{given}>"
+
+    def _narrow(self) -> None:
+        """A convex event joins the constraints of a bounded region; any other weighs integrals."""
+        whole, parts = self._formulas, Parts(self._formulas)
+        parts.require_points()
+        self._reach = Reach.of(parts, self._event)
+        if not any(map(self._logic.allows, self._reach.met)):
+            raise unmet_error("at any value of the parameters" if self.parameters else "at all")
+        convex, *others = islice(convex_parts(self._event, self._names, whole.work), 2)
+        is_open = not isinstance(whole, LinearFormulas) and any(
+            whole.rays(cell, ()) for cell in whole.cells
+        )
+        if not others and not is_open and whole.near is None:
+            self._formulas = formulas_of(convex.of(self._problem), self.beta, self._logic)
+            self._event = sp.S.One
+
+    def _is_met_in_every_cell(self, *, walls: bool) -> bool:
+        wheres = map(self._formulas.where, self._formulas.cells if self._reach.unmet else ())
+        return all(self._reach.covers(w, self._logic) for w in wheres if walls or not equalities(w))
+
+    def _require_convex(self, question: str) -> None:
+        if self._event != 1:
+            raise InputError(
+                f"For `{question}`, a subpopulation needs a bounded region, no near=, and an event "
+                "of relations joined by And alone. Derive each convex part as a region of its own."
+            )
+
+    def _indicator(self, event: object) -> sp.Expr:
+        return to_indicator(event, self._names)
+
+    def _partition_function(self) -> Cases:
+        z = products.partition_function(parts := self._parts)
+        if self._event == 1:
+            return z
+        return (z * parts.guarded(expectation(*products.holding(parts, self._event)))).shortened()
 
     @cached_property
     def _parts(self) -> Parts:
@@ -296,10 +379,10 @@ class Solution:
     def _request(self) -> AbstractContextManager[None]:
         return request(self._logic, self._problem.region.advice)
 
-    def _written(self, cases: Callable[[], Cases]) -> sp.Expr:
+    def _written(self, cases: Callable[[], Cases], elsewhere: sp.Expr = sp.nan) -> sp.Expr:
         with self._request():
             self._parts.require_points()
-            return cases().written()
+            return self._reach.guarded(cases(), elsewhere).written()
 
     def _each(self, cases: Callable[[object], Cases], f: object) -> Any:
         return entrywise(lambda one: self._written(lambda: cases(one)), f, len(self._names))
@@ -314,9 +397,10 @@ class Solution:
         return not first_switch(f, self._names) and not has_exponent(f, self._names)
 
     def _mean(self, f: object) -> Cases:
-        if not self._is_polynomial(expression := to_expression(f, self._names)):
+        if not self._is_polynomial(expression := to_expression(f, self._names)) or self._event != 1:
             self._require_finite_beta()
-            return self._parts.guarded(expectation(*products.holding(self._parts, expression)))
+            formulas, restated = products.holding(self._parts, sp.Tuple(expression, self._event))
+            return self._parts.guarded(expectation(formulas, *restated))
         if self.beta.is_infinite:
             return products.limit(self._parts, self._integrand(expression), correction=False)
         return products.mean(self._parts, self._integrand(expression))
@@ -345,15 +429,16 @@ class Solution:
 
         def cases() -> Cases:
             parts, own = self._parts, self._parts.restated(form)
-            formulas = parts.merged({parts.names[name] for name in own.terms})
-            return parts.guarded(distribution(formulas, own, at, cumulative))
+            held = sp.Tuple(self._event, to_expression(LinearForm(form.terms), self._names))
+            formulas, (event, _) = products.holding(parts, held)
+            return parts.guarded(distribution(formulas, own, at, cumulative, event))
 
         return self._written(cases)
 
-    def _read_near(self, near: Values | None) -> Near:
+    def _read_near(self, near: Values | None, parameters: set[sp.Symbol]) -> Near:
         if near is None:
             return None
-        known = {name_of(symbol): symbol for symbol in self.parameters}
+        known = {name_of(symbol): symbol for symbol in by_name(parameters)}
         values = {name_of(k): to_sympy(to_scalar(v, f"In near=, {k}")) for k, v in near.items()}
         for name in values.keys() - known:
             raise InputError.unknown("parameter", name, known)
@@ -363,11 +448,16 @@ class Solution:
         region.subs({symbol: values[name_of(symbol)] for symbol in region.parameters})
         return {symbol: values[name] for name, symbol in known.items()}
 
-    def _chamber(self, cell: Any) -> Chamber:
+    def _chamber(self, cell: Any) -> Chamber | None:
         region, formulas = self._problem.region, self._formulas
         symbols = dict(zip(region.names, region.variables, strict=True))
+        condition = formulas.condition(cell)
+        if not self._reach.covers(where := formulas.where(cell), self._logic):
+            met = filter(self._logic.allows, (both(where, other) for other in self._reach.met))
+            if (condition := sp.Or(*map(worded, met))) is sp.false:
+                return None
         return Chamber(
-            formulas.condition(cell),
+            condition,
             tuple(symbols[name] for name in cell.coordinates),
             tuple(formulas.vertices(cell, region.names)),
             tuple(formulas.rays(cell, region.names)),

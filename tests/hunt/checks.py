@@ -9,6 +9,7 @@ from functools import partial
 from itertools import combinations
 
 import numpy as np
+import pytest
 import sympy as sp
 from scipy.spatial import ConvexHull
 
@@ -32,7 +33,7 @@ class Case:
         self.call = self.random.choice(CALLS)
         self.objective = problem.form(0.3, 0.1)
         self.beta = sp.Symbol("beta", real=True)
-        self.symbols = [*problem.parameters]
+        self.symbols, self.event, self.is_given = [*problem.parameters], ONE, False
         self.said = {"region": problem.relations, "assume": problem.assumptions}
 
     def derive(self, beta=None, **options):
@@ -41,7 +42,19 @@ class Case:
         self.beta = sp.S(self.random.choice(choices) if beta is None else beta)
         self.symbols += [self.beta] * self.beta.is_Symbol
         self.said |= {"objective": objective, "beta": self.beta, **options}
-        return ms.derive(problem.region(), objective, beta=self.beta, max_work=MAX_WORK, **options)
+        found = ms.derive(problem.region(), objective, beta=self.beta, max_work=MAX_WORK, **options)
+        for _ in range(self.random.choice([1, 1, 1, 2]) if self.is_given else 0):
+            event, earlier = problem.event(int(self.event is ONE)), self.event
+            try:
+                found = self.given(found, earlier, event)
+            except ms.InfeasibleError:
+                assert not self.has_cells()
+                found = self.given(found, earlier, joined(sp.Not, np.logical_not, event))
+        return found
+
+    def given(self, solution, earlier, event):
+        self.event = joined(sp.Tuple, np.multiply, earlier, event)
+        return solution.given(self.ask(event))
 
     def ask(self, twin):
         self.said[f"argument {len(self.said)}"] = twin.expression
@@ -90,6 +103,7 @@ class Case:
 
     def integral(self, twin, point, body=None, tilt=None):
         body, numbers = body or self.body(point), numbers_at(point)
+        twin = joined(sp.Tuple, np.multiply, twin, self.event)
         return body.integral(
             lambda at: twin.function(at, numbers), [*map(numbers, twin.kinks)], tilt
         )
@@ -99,17 +113,19 @@ class Case:
 
     def mean(self, twin, point):
         body, tilt = self.body(point), self.tilt(point)
-        twin.function(np.ones((1, len(tilt))), numbers_at(point))
+        for part in (twin, self.event):
+            part.function(np.ones((1, len(tilt))), numbers_at(point))
         if body.is_empty or body.decay(tilt) < 1e-9:
             return NOTHING
         above, size = self.integral(twin, point, body, tilt)
         z, _ = self.integral(ONE, point, body, tilt)
-        return above / z, size / z.real
+        return (above / z, size / z.real) if z else NOTHING
 
     def partition_function(self, point):
         body, tilt = self.body(point), self.tilt(point)
+        self.event.function(np.ones((1, len(tilt))), numbers_at(point))
         if body.is_empty or body.decay(tilt) < 1e-9:
-            return (0 if body.is_empty else math.inf), 0
+            return (0 if body.is_empty or self.is_given else math.inf), 0
         return self.integral(ONE, point, body, tilt)
 
     def in_usual_dimension(self, measure):
@@ -135,6 +151,16 @@ class Case:
             return [measure(point, body), *others]
 
         return expected
+
+    def has_cells(self):
+        """Whether at some point the region has points, and a given event a chance."""
+        if self.event is ONE:
+            return self.is_ever(lambda body: not body.is_empty)
+        for point in self.points():
+            with suppress(UndefinedError, InconclusiveError):
+                if self.partition_function(point)[0]:
+                    return True
+        return False
 
     def is_ever(self, test):
         """Whether the body at some point passes a test."""
@@ -261,6 +287,10 @@ def distribution(case):
             raise InconclusiveError
         if (piece := body.cut(row, -row)).dimension < body.dimension - 1 or piece.is_empty:
             return 0, 0
+        for kink in map(numbers_at(point), case.event.kinks):
+            on_slice, on_body = ((b.points @ kink[:-1] + kink[-1]).round(7) for b in (piece, body))
+            if on_body.any() and not on_slice.any():
+                raise InconclusiveError  # The density jumps here.
         found = (
             case.integral(ONE, point, piece, case.tilt(point))[0].real / abs(slopes[-1]) / z.real
         )
@@ -305,7 +335,7 @@ def numbers(case):
     twin, solution = case.problem.linear(case.problem.form(0, 0)), case.derive(case.beta)
     for point in list(case.points())[:2]:
         try:
-            if np.isnan(case.mean(twin, point)[0]):
+            if (is_void := np.isnan(case.mean(twin, point)[0])) and not case.is_given:
                 continue
         except (InconclusiveError, UndefinedError):
             continue
@@ -315,11 +345,18 @@ def numbers(case):
             {s: point[s] for s in solution.parameters},
         )
         case.said["point"] = point
+        are_floats = all(v.is_Rational and v.q in (1, 2) for v in point.values())
+        if is_void:
+            with pytest.raises((ms.InfeasibleError, ms.UnboundedError)):
+                solution.evaluate(f, beta, given)
+            if are_floats:
+                assert np.isnan(solution.lambdify(f)(*map(float, (beta, *given.values()))))
+            continue
         found = {
             solution.evaluate(f, beta, given): partial(case.mean, twin),
             mp.exp(solution.log_z(beta, given)): case.partition_function,
         }
-        if not len(case.body(point).rays):
+        if not len(case.body(point).rays) and not case.is_given:
             found[solution.evaluate(f, math.inf, given)] = partial(at_the_top, case, twin)
             region = (region := case.problem.region()).subs(
                 {s: point[s] for s in region.parameters}
@@ -328,7 +365,7 @@ def numbers(case):
             found[mp.exp(ms.maxent(region, objective, 0, "exact").log_z)] = lambda p: case.integral(
                 ONE, p
             )
-        if all(v.is_Rational and v.q in (1, 2) for v in point.values()):
+        if are_floats:
             function = pickle.loads(pickle.dumps(solution.lambdify(f)))
             found[function(*map(float, (beta, *given.values())))] = partial(case.mean, twin)
         for number, expected in found.items():
@@ -497,7 +534,19 @@ def slope(case):
     case.compare(height, expected)
 
 
+def subpopulation(case):
+    """Another call, given one event or two."""
+    case.is_given = True
+    case.said["call"] = call = case.random.choice(CALLS_GIVEN)
+    call(case)
+
+
+CALLS_GIVEN = [
+    *[mean, distribution, numbers] * 2,
+    *(partition_function, tilted_probability, covariance, entropy, series, one_chamber),
+]
 CALLS = [
+    *[subpopulation] * 3,
     *[integrate] * 6,
     *[mean] * 3,
     *[distribution, partition_function, volume, probability] * 2,
@@ -522,7 +571,7 @@ def hunt(seed):
                 case.call(case)
             except ms.MaxEntError as error:
                 is_empty = isinstance(error, ms.InfeasibleError)
-                if is_empty and case.is_ever(lambda body: not body.is_empty):
+                if is_empty and case.has_cells():
                     raise
                 return case.call.__name__, error
         return case.call.__name__, case.compared

@@ -11,6 +11,7 @@ import sympy as sp
 from flint import arb, ctx
 
 from ...core.constants import rounded
+from ...core.linear import Constraint
 from ...core.problem import Problem
 from ...core.scalars import Number, Scalar, is_whole, to_extended, to_scalar, to_sympy
 from ...core.symbols import name_of, symbols_in
@@ -29,7 +30,7 @@ MOST_DIGITS = 100_000
 
 _GUARD_DIGITS = 30
 _ROUNDINGS = 6
-_KEPT_FAMILIES = 16
+KEPT_FAMILIES = 16
 # Past this precision, look for terms that cancel exactly.
 _SUSPECT_BITS = 2048
 
@@ -49,7 +50,7 @@ class Evaluator:
         """The mean of a polynomial."""
         symbols = symbols_in(*integrand.values())
         values = self._read(given, symbols)
-        weights = {monomial: _substituted(weight, values) for monomial, weight in integrand.items()}
+        weights = {monomial: substituted(weight, values) for monomial, weight in integrand.items()}
 
         if not self._has_cones(values):
             return self._by_formula(weights, beta, values, digits)
@@ -68,7 +69,7 @@ class Evaluator:
     def log_z(self, beta: Number, given: Values, digits: int) -> mpmath.mpf:
         """ln Z."""
         values = self._read(given, set())
-        if isinstance(tilt := _to_tilt(beta), float):
+        if isinstance(tilt := to_tilt(beta), float):
             return mpmath.mpf(self.family(values).limit(tilt).statistics.log_z())
 
         if not self._has_cones(values):
@@ -89,14 +90,14 @@ class Evaluator:
         }
         key = (*sorted(used.items()), rounding if self._has_irrationals(values) else 0)
         if key not in self._families:
-            if len(self._families) >= _KEPT_FAMILIES:
+            if len(self._families) >= KEPT_FAMILIES:
                 del self._families[next(iter(self._families))]
             self._families[key] = ExactFamily(self._at(values), self._max_work, rounding)
         return self._families[key]
 
-    def _at(self, values: Mapping[str, Scalar]) -> Problem:
-        region = self._problem.region
-        objective = map_coefficients(self._problem.objective, partial(_substituted, values=values))
+    def _at(self, values: Mapping[str, Scalar], *rows: Constraint) -> Problem:
+        region = self._problem.region.with_rows(*rows)
+        objective = map_coefficients(self._problem.objective, partial(substituted, values=values))
         return Problem(region.subs({s: values[name_of(s)] for s in region.parameters}), objective)
 
     def _has_cones(self, values: Mapping[str, Scalar]) -> bool:
@@ -114,7 +115,7 @@ class Evaluator:
         self, integrand: Integrand | None, beta: Number, values: Mapping[str, Scalar], digits: int
     ) -> mpmath.mpf:
         """A mean, or ln Z, from its closed form in ball arithmetic."""
-        problem, tilt, digits = self._at(values), _to_tilt(beta), _to_digits(digits)
+        problem, tilt, digits = self._at(values), to_tilt(beta), to_digits(digits)
         if isinstance(tilt, float):
             problem = replace(problem, objective=problem.objective.affine(1 if tilt > 0 else -1))
         strength = sp.S.One if isinstance(tilt, float) else to_sympy(tilt)
@@ -138,7 +139,7 @@ class Evaluator:
         constants: list[Scalar],
     ) -> mpmath.mpf:
         """Certified for rational input. Irrationals are refined until that changes nothing."""
-        tilt, previous, digits = _to_tilt(beta), None, _to_digits(digits)
+        tilt, previous, digits = to_tilt(beta), None, to_digits(digits)
         is_rounded = self._has_irrationals(values) or any(
             isinstance(c, sp.Expr) for c in (tilt, *constants)
         )
@@ -199,13 +200,15 @@ class _Integral:
         )
 
 
-def _to_digits(digits: object) -> int:
+def to_digits(digits: object) -> int:
+    """Read a number of digits."""
     if not is_whole(digits) or not 1 <= digits <= MOST_DIGITS:
         raise InputError(f"digits is {digits!r}; give a whole number from 1 to {MOST_DIGITS}.")
     return int(digits)
 
 
-def _to_tilt(beta: Number) -> Scalar | float:
+def to_tilt(beta: Number) -> Scalar | float:
+    """Read beta. Only an infinite one is a float."""
     if isinstance(beta, sp.Expr) and beta.is_number and not beta.is_Number:
         return to_scalar(beta, "beta")
     return to_extended(beta, "beta")
@@ -217,7 +220,8 @@ def _replaced(value: sp.Expr, values: Mapping[str, Scalar]) -> sp.Expr:
     )
 
 
-def _substituted(value: Scalar, values: Mapping[str, Scalar]) -> Scalar:
+def substituted(value: Scalar, values: Mapping[str, Scalar]) -> Scalar:
+    """A coefficient at some values of the parameters."""
     if isinstance(value, Fraction):
         return value
     return to_scalar(_replaced(value, values), f"At these parameters, {value}")
