@@ -18,7 +18,7 @@ from ..analytic.integrands import products
 from ..analytic.integrands.branches import Indicator, first_switch, to_indicator
 from ..analytic.integrands.expectations import distribution, expectation
 from ..analytic.integrands.polynomials import entrywise, has_exponent, to_expression, to_integrand
-from ..analytic.integrands.subpopulation import EventEvaluator, Reach, convex_parts, unmet_error
+from ..analytic.integrands.subpopulation import Reach, convex_parts, unmet_error
 from ..analytic.request import new_logic, request
 from ..analytic.symbolic.engines import formulas_of
 from ..analytic.symbolic.exponential_sums import Integrand, moments_cost
@@ -33,7 +33,9 @@ from ..core.scalars import Number, is_whole, to_extended, to_scalar, to_sympy
 from ..core.symbols import SYMBOLS, by_name, name_of, symbols_in, variables_in
 from ..errors import InputError, TooLargeError, UnboundedError, listing
 from ..polytope import to_problem
+from ..reading.notation.expressions import read_condition
 from ..reading.regions.cobra_model import is_cobra_model
+from .event_evaluator import EventEvaluator
 
 if TYPE_CHECKING:
     from ..teaching.derivation import Steps
@@ -217,7 +219,7 @@ class Solution:
         return self._each(self._mean, f)
 
     def probability(self, event: object) -> sp.Expr:
-        """The chance of linear relations joined by And, Or and Not."""
+        """The chance of linear relations joined by And, Or and Not, or of such text."""
         return self._written(lambda: self._mean(self._indicator(event)))
 
     def variance(self, f: object) -> Any:
@@ -353,7 +355,20 @@ class Solution:
             )
 
     def _indicator(self, event: object) -> sp.Expr:
-        return to_indicator(event, self._names)
+        return to_indicator(self._condition(event), self._names)
+
+    def _condition(self, event: object) -> object:
+        """In text, a name is one of the problem's own symbols: a misspelt one is no parameter."""
+        if isinstance(event, list | tuple):
+            return list(map(self._condition, event))
+        if not isinstance(event, str):
+            return event
+        own = (*self._problem.region.variables, *self.parameters, *symbols_in(self.beta))
+        symbols = {sp.Symbol(name_of(symbol)): symbol for symbol in own}
+        condition = read_condition(event, {*map(name_of, own)})
+        for symbol in by_name(symbols_in(condition) - symbols.keys()):
+            raise InputError.unknown("name", name_of(symbol), map(name_of, own))
+        return condition.xreplace(symbols)
 
     def _partition_function(self) -> Cases:
         z = products.partition_function(parts := self._parts)

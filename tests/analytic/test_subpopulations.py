@@ -118,3 +118,11 @@ def test_what_is_ambiguous_is_refused():
         ms.derive(SQUARE, x, beta=sp.oo).given(x > y)
     with pytest.raises(ms.InputError, match="same name"):
         ms.derive(SLAB, x).given(x > sp.Symbol("a", positive=True))
+
+
+def test_text_names_the_problems_own_symbols():
+    whole = ms.derive(SLAB, beta=0)
+    assert whole.probability("y > a / 4 and not x < 0.5").subs(a, 2) == R(3, 8)
+    assert whole.given(["2 * y < a", x > R(1, 2)]).mean(x * y).subs(a, 2) == R(3, 8)
+    with pytest.raises(ms.InputError, match="xx"):
+        whole.given("xx > 0.5")
