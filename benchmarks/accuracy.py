@@ -55,7 +55,7 @@ def report() -> None:
 
 
 def marginals() -> None:
-    """EP's curve of every flux that varies, and of some yields, against 100,000 effective draws."""
+    """EP's curve of every flux that varies, and of some yields, against 40,000 effective draws."""
     warnings.simplefilter("ignore", UserWarning)
     core, compact = ms.load_model("textbook"), ms.load_model(data_file("models/iCH360.json"))
     core.reactions.FRD7.bounds = 0, 0
@@ -65,11 +65,11 @@ def marginals() -> None:
         *((f"iCH360, beta = {beta}", compact, None, beta) for beta in (0, 200)),
         *((f"Reduced CHO-K1, beta' = {beta}", cho, "z", beta) for beta in (0, 1000)),
     ]
-    columns = "Curves", "Median error", "95th percentile", "Worst error", "Tails: median, 95th"
+    columns = "Curves", "A point: median, 95th", "A curve: 95th, worst", "Tails: median, 95th"
     print_heading("EP's cdf", *columns, "Ratios: median, worst", "Seconds a curve")
     for title, source, objective, beta in cases:
         ep = ms.maxent(source, objective, beta, "ep")
-        sample = ms.maxent(source, objective, beta, "sample", ess=100_000)
+        sample = ms.maxent(source, objective, beta, "sample", ess=40_000)
         varying = ep.std.index[ep.std > 0]
         names = varying[~np.tril(ep.corr(varying).abs() > 1 - 1e-9, -1).any(axis=1)]
         signed = names[sample.draws[names].min() * sample.draws[names].max() > 0]
@@ -83,7 +83,8 @@ def marginals() -> None:
         print_row(
             title,
             len(names),
-            *np.quantile(errors, [0.5, 0.95, 1]).round(3),
+            "{:.3f}, {:.3f}".format(*np.quantile(np.abs(shares - _SHARES), [0.5, 0.95])),
+            "{:.3f}, {:.3f}".format(*np.quantile(errors, [0.95, 1])),
             "{:.0%}, {:.0%}".format(*np.quantile(tails, [0.5, 0.95])),
             "{:.3f}, {:.3f}".format(*np.quantile(ratio_errors, [0.5, 1])),
             round(seconds / len(names), 2),
