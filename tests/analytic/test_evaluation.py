@@ -1,5 +1,6 @@
 import math
 import pickle
+from decimal import Decimal
 
 import mpmath
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 import sympy as sp
 
 import maxent_sym as ms
+from maxent_sym.analytic.values.doubled import Doubled
 from tests.cases import agrees, random_parametric
 
 x, y, U, a = sp.symbols("x y U a")
@@ -100,6 +102,46 @@ def test_lambdify_of_random_regions(seed):
     rng = np.random.default_rng(seed)
     points = rng.integers(-1, 3, (8, 2)) + rng.choice([0, 1e-10, -1e-6, 0.37], (8, 2))
     assert_matches_evaluate(solution, "x1", points.tolist())
+
+
+def test_lambdify_needs_neither_long_doubles_nor_exact_work_off_the_walls(monkeypatch):
+    """As on Windows and Apple silicon."""
+    monkeypatch.setattr(np, "longdouble", np.float64)
+    solution, betas = ms.derive(TRAPEZOID, x + 2 * y), [-400, -2, 0, 1e-6, 0.7, 30, 1e4]
+    sizes = [0.01, 1.001, 1.1, 3, 50]
+    mean = solution.lambdify(x**2 * y)
+    expected = [[float(solution.evaluate(x**2 * y, b, {U: u}, 20)) for b in betas] for u in sizes]
+    monkeypatch.setattr(mean, "_exactly", None)
+    assert mean(betas, np.c_[sizes]) == pytest.approx(np.array(expected), rel=1e-12, abs=0)
+
+
+def test_lambdify_where_terms_underflow_or_overflow():
+    corner = ms.derive(TRAPEZOID, x + 2 * y).lambdify(x)
+    assert corner(1, 1e-120) == pytest.approx(1e-120 / 3, rel=1e-12, abs=0)
+    solution, betas = ms.derive(TRAPEZOID, x + 2 * y), [45, 650]
+    expected = [float(solution.evaluate(y**100, beta, {U: 0.99}, 20)) for beta in betas]
+    assert solution.lambdify(y**100)(betas, 0.99) == pytest.approx(expected, rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize(
+    "operation",
+    [
+        lambda p, q: p + q,
+        lambda p, q: p - 3 * (p + q),
+        lambda p, q: p * q,
+        lambda p, q: p / q,
+        lambda p, q: p**7 * q**-2,
+        lambda p, q: p.decay() if isinstance(p, Doubled) else mpmath.exp(-p),
+    ],
+)
+def test_doubled_arithmetic_has_more_bits_than_its_bounds_claim(operation):
+    texts = np.random.default_rng(0).uniform(-9, 5.7, (2, 200))
+    texts = [[f"{value:.15e}" for value in row] for row in np.exp(texts)]
+    found = operation(*(Doubled.of(map(Decimal, row)) for row in texts))
+    with mpmath.workdps(50):
+        for high, low, *given in zip(found.high, found.low, *texts, strict=True):
+            expected = operation(*map(mpmath.mpf, given))
+            assert abs((mpmath.mpf(high) + low) / expected - 1) < 2.0**-90
 
 
 def test_lambdify_broadcasts_and_takes_an_integrand_s_own_symbols_last():

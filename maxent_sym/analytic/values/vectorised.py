@@ -1,29 +1,33 @@
 """Formulas on arrays, in floating point, with a bound on the error of every value.
 
-A value whose bound is too wide is computed again in long doubles, and then exactly: that happens
-on the walls, and where a mean is nearly zero.
+A value whose bound is too wide is computed again with twice the digits, and then exactly: that
+happens on the walls, and where a mean is nearly zero.
 """
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cache, partial
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
+from ...core.arrays import Array, Mask
 from ...core.constants import rounded
+from ...core.progress import track
 from ...core.scalars import to_rational, to_scalar, to_sympy
 from ...core.symbols import name_of, symbols_in
 from ...errors import InfeasibleError, InputError, UnboundedError, listing
 from ..symbolic.exponential_sums import UNIT, ExpSum, Integrand
 from ..symbolic.formulas import Formulas, Wall
 from .digits import Evaluator
-from .error_bounds import Floats, Rough, polynomial_value, scaled_sums
+from .error_bounds import DOUBLED, PLAIN, Arithmetic, Numbers, Points, Rough, nearest, size
 
 TOLERANCE = 1e-12
-_EXACT_DIGITS = 17
+_EXACT_DIGITS, _TERM_DIGITS = 17, 30
+# The many passes over so few points stay within the processor's cache.
+_POINTS_AT_ONCE = 8192
 
 
 class VectorisedMean:
@@ -71,12 +75,14 @@ class VectorisedMean:
                     raise InputError(
                         f"Some parameters break the assumption {assumption}; change them."
                     )
-            for kind in (np.float64, np.longdouble):
-                if len(pending):
-                    result[pending], is_settled = self._estimate(points[:, pending], kind)
-                    pending = pending[~is_settled]
+            for kind in (PLAIN, DOUBLED):
+                is_settled = np.zeros(len(result), dtype=bool)
+                for first in track(range(0, len(pending), _POINTS_AT_ONCE), "Evaluating the mean"):
+                    part = pending[first : first + _POINTS_AT_ONCE]
+                    result[part], is_settled[part] = self._estimate(points[:, part], kind)
+                pending = pending[~is_settled[pending]]
         # In the order of the parameters, points that share a polytope follow each other.
-        for index in pending[np.lexsort(points[:, pending])]:
+        for index in track(pending[np.lexsort(points[:, pending])], "Evaluating the mean exactly"):
             result[index] = self._exactly(*points[:, index].tolist())
         return result.reshape(arrays[0].shape)[()]
 
@@ -87,44 +93,41 @@ class VectorisedMean:
         except (InfeasibleError, UnboundedError):
             return math.nan
 
-    def _estimate(self, points: Floats, kind: type) -> tuple[Floats, Floats]:
+    def _estimate(self, columns: Array, kind: Arithmetic) -> tuple[Array, Mask]:
         """The means, and which of them are within tolerance."""
-        unit = np.finfo(kind).eps / 2
-        # A float stands for its decimal, which a long double holds more closely.
-        beta, *values = points if kind is np.float64 else points.astype(str).astype(kind)
-        atom = cache(lambda name: self._atom(self._atoms[name], values, beta))
+        beta, *values = map(kind.as_printed, columns)
+        by_name = {name_of(s): v for s, v in zip(self.parameters, values, strict=True)}
+        count = columns.shape[1]
+        points = Points(kind, beta, lambda name: _atom(self._atoms[name], by_name, count, kind))
 
-        def atom_at(chosen: Floats, name: str) -> Rough:
-            return Rough(atom(name).value[chosen], atom(name).error[chosen])
+        def surely(wall: Wall) -> Mask:
+            gap = points.polynomial(wall.polynomial)
+            room = wall.side * nearest(gap.value) if wall.side else size(gap.value)
+            return room > kind.unit * gap.error
 
-        def surely(wall: Wall) -> Floats:
-            gap = polynomial_value(wall.polynomial, atom, beta)
-            return (wall.side * gap.value if wall.side else abs(gap.value)) > unit * gap.error
-
-        means, is_settled = np.full(len(beta), np.nan), np.zeros(len(beta), dtype=bool)
+        means, is_settled = np.full(count, np.nan), np.zeros(count, dtype=bool)
         for wall in self._outer_walls:
             is_settled |= surely(wall)
         for conditions, sums in self._pieces:
-            inside = np.logical_and.reduce([np.isfinite(beta), *(surely(c) for c in conditions)])
+            inside = np.logical_and.reduce([np.isfinite(columns[0]), *map(surely, conditions)])
             if inside.any():
-                above, below = scaled_sums(sums, beta[inside], partial(atom_at, inside))
-                means[inside] = above.value / below.value
-                error = above.error + abs(above.value) * (2 + below.error / abs(below.value))
-                is_settled[inside] = (
-                    unit * error <= TOLERANCE / 2 * abs(above.value)
-                ) & np.isfinite(means[inside])
+                above, below = points.among(inside).scaled_sums(sums)
+                means[inside] = nearest(above.value) / nearest(below.value)
+                error = above.error + size(above.value) * (2 + below.error / size(below.value))
+                is_close = kind.unit * error <= TOLERANCE / 2 * size(above.value)
+                is_settled[inside] = is_close & np.isfinite(means[inside])
         return means, is_settled
 
-    def _atom(self, atom: sp.Expr, values: Sequence[Floats], like: Floats) -> Rough:
-        by_symbol = {name_of(s): v for s, v in zip(self.parameters, values, strict=True)}
-        value, roundings = np.ones_like(like), 0
-        for base, power in (factor.as_base_exp() for factor in sp.Mul.make_args(atom)):
-            if base.is_Symbol and power.is_Integer:
-                value = value * by_symbol[name_of(base)] ** int(power)
-                roundings += abs(int(power)) + 2
-            else:
-                value, roundings = value * _by_sympy(base**power, by_symbol, like), roundings + 2
-        return Rough(value, roundings * abs(value))
+
+def _atom(atom: sp.Expr, values: Mapping[str, Numbers], count: int, kind: Arithmetic) -> Rough:
+    value, roundings = kind.zeros((count,)) + 1, 0
+    for base, power in (factor.as_base_exp() for factor in sp.Mul.make_args(atom)):
+        if base.is_Symbol and power.is_Integer:
+            value = value * values[name_of(base)] ** int(power)
+            roundings += abs(int(power)) + 2
+        else:
+            value, roundings = value * _by_sympy(base**power, values, count, kind), roundings + 2
+    return Rough(value, roundings * size(value))
 
 
 def _as_function(relation: sp.Basic, symbols: Sequence[sp.Symbol]) -> Callable[..., Any]:
@@ -148,10 +151,12 @@ def _open_pieces(
         yield walls, formulas.sums(piece, integrand, UNIT)
 
 
-def _by_sympy(expression: sp.Expr, values: Mapping[str, Floats], like: Floats) -> Floats:
+def _by_sympy(
+    expression: sp.Expr, values: Mapping[str, Numbers], count: int, kind: Arithmetic
+) -> Numbers:
     """A function that floating point might get wrong, evaluated once for each distinct argument."""
     symbols = list(symbols_in(expression))
-    columns = np.array([np.zeros(len(like)), *(values[name_of(s)] for s in symbols)], dtype=float)
+    columns = np.array([np.zeros(count), *(nearest(values[name_of(s)]) for s in symbols)])
     distinct, inverse = np.unique(columns, axis=1, return_inverse=True)
     results = []
     for _, *point in distinct.T:
@@ -159,8 +164,10 @@ def _by_sympy(expression: sp.Expr, values: Mapping[str, Floats], like: Floats) -
             s: to_sympy(to_rational(v, name_of(s))) for s, v in zip(symbols, point, strict=True)
         }
         try:
-            number = rounded(to_sympy(to_scalar(expression.xreplace(exact), "A term")), 25)
-            results.append(str(to_sympy(number).evalf(25)))
+            number = rounded(
+                to_sympy(to_scalar(expression.xreplace(exact), "A term")), _TERM_DIGITS
+            )
+            results.append(str(to_sympy(number).evalf(_TERM_DIGITS)))
         except InputError:
             results.append("nan")
-    return np.array(results).astype(like.dtype)[inverse.ravel()]
+    return kind.of_decimals(map(Decimal, results))[inverse.ravel()]
