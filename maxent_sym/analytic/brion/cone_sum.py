@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..geometry.cones import Cones
-from ..geometry.integer_arrays import Integers, as_vector
+from ..geometry.integer_arrays import Integers, as_vector, dot
 from .cone_group import ConeGroup, Factor, LevelSums, Ring
 
 # Flat edges times forms. Fewer would not repay the loading of the compiler.
@@ -110,8 +110,10 @@ def generic_tilt(
 ) -> list[int]:
     """Small integers g that slope along every flat edge. No result depends on the choice."""
     generator, size = random.Random(0), 4
+    corner = cones.tableaux[:, : cones.dimension, : cones.dimension]
+    flat_edges = corner.transpose(1, 0, 2)[None, :, flat]
     while True:
         tilt = [generator.randint(-size, size) for _ in range(cones.dimension)]
-        if all(map(is_nonzero, cones.restate(tilt)[:, : cones.dimension][flat].tolist())):
+        if all(map(is_nonzero, dot(tilt, flat_edges)[0].tolist())):
             return tilt
         size *= 2

@@ -48,12 +48,12 @@ class Moduli:
         flat = values.ravel().tolist()
         size = length_of(values) // _LIMB_BITS + 1
         sums = _limbs(flat, size) @ self._powers[:size]
-        return (sums - np.rint(sums / self.primes) * self.primes).reshape(*values.shape, -1)
+        return _reduced(sums, self.primes).reshape(*values.shape, -1)
 
     def integers(self, residues: Array) -> Integers:
         """The inverse, by the Chinese remainder theorem. A residue may be the sum of a hundred."""
         weights = residues.reshape(-1, len(self.primes)) * self._inverses
-        weights -= np.rint(weights / self.primes) * self.primes
+        weights = _reduced(weights, self.primes)
         wraps = weights @ (1 / self.primes)
         # Had an integer been too long, this would be anywhere between two whole numbers.
         assert np.abs(wraps - np.rint(wraps)).max() < 2.0 ** (1 - _SPARE_BITS)
@@ -66,6 +66,15 @@ class Moduli:
 def length_of(values: Integers) -> int:
     """The bits of the largest size."""
     return max(int(values.max(initial=0)), -int(values.min(initial=0))).bit_length()
+
+
+def _reduced(values: Array, primes: Array) -> Array:
+    """In place, since the arrays are large: between about minus and plus half of each prime."""
+    multiples = values * (1 / primes)
+    np.rint(multiples, out=multiples)
+    multiples *= primes
+    values -= multiples
+    return values
 
 
 @cache

@@ -8,6 +8,7 @@ import math
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +27,8 @@ _NEAR_TIE = 1e-13
 _BEFORE_ESTIMATE = 1 / 32
 # Fewer cones would not repay the loading of the compiler.
 _FEWEST_FOR_KERNEL = 30_000
+# Products below this that are so close differ by less than 2^63.
+_LARGEST_CLOSE_PRODUCT = 2.0**103
 _WALKERS, _MOST_MEETINGS = 32, 25
 
 
@@ -59,10 +62,22 @@ class Cones:
         return dot(normal, self.tableaux)
 
 
+class _Edges(NamedTuple):
+    """Some edges: the cone of each, the loose slack that ends it, and its column."""
+
+    cones: Integers
+    rows: Integers
+    columns: Integers
+
+    def among(self, chosen: Mask) -> "_Edges":
+        return _Edges(*(part[chosen] for part in self))
+
+
 def find_cones(start: Dictionary, wanted: Callable[[Cones], Mask] | None = None) -> Cones:
     """All cones of a bounded polytope, from a feasible dictionary.
 
-    With `wanted`, only those that it accepts; they must be connected, and hold the start.
+    With `wanted`, only those whose vertex it accepts: it may read no column but the last. They
+    must be connected, and hold the start.
     """
     first = _first_cone(start, np.eye(len(start.nonbasic), dtype=int).tolist())
     return _joined(list(track(_walk(first, wanted, start.work), "Listing vertex cones")))
@@ -104,7 +119,7 @@ def _walk(
     order = [*first.loose[0], *first.tight[0]]
     bits = compact(np.array([1 << i for i in range(len(order))], dtype=object))
     seen = {int(bits[first.tight].sum())}
-    queue, is_foreseen = deque([first]), False
+    queue, listed, is_foreseen = deque([first]), 1, False
     while queue:
         cones = _next_batch(queue)
         yield cones
@@ -120,14 +135,15 @@ def _walk(
         parents, columns = np.divmod(np.fromiter(unseen.values(), np.intp), cones.dimension)
         each = cost(cones.tableaux[0]) / discount
         work.spend(int(len(parents) * each))
-        if not is_foreseen and len(seen) * each > work.limit * _BEFORE_ESTIMATE:
+        edges = _Edges(parents, rows[parents, columns], columns)
+        if wanted is not None and len(parents):
+            edges = edges.among(wanted(_far_vertices(cones, edges)))
+        listed += len(edges.cones)
+        if not is_foreseen and listed * each > work.limit * _BEFORE_ESTIMATE:
             is_foreseen, affordable = True, len(seen) + (work.limit - work.spent) / each
             if _are_surely_more(affordable, cones[-1:], order, wanted):
                 work.foresee(math.inf)
-        for batch in _neighbours(cones, parents, rows[parents, columns], columns):
-            kept = batch if wanted is None else batch[wanted(batch)]
-            if len(kept):
-                queue.append(kept)
+        queue.extend(_neighbours(cones, edges))
 
 
 def _are_surely_more(
@@ -143,8 +159,9 @@ def _are_surely_more(
     burn_in, meetings, visited = 8 + int(4 * math.sqrt(count) / _WALKERS), 0, 0
     for step in range(8 * burn_in):
         columns, each = generator.integers(start.dimension, size=_WALKERS), np.arange(_WALKERS)
-        rows = _blocking_rows(cones, order)[each, columns]
-        moved = _joined(list(_neighbours(cones, each, rows, columns)))
+        slopes = cones.tableaux[each, -cones.loose.shape[1] :, columns]
+        rows = _blocking_along(slopes[:, :, None], cones, order)[:, 0]
+        moved = _joined(list(_neighbours(cones, _Edges(each, rows, columns))))
         is_kept = np.full(_WALKERS, True) if wanted is None else wanted(moved)
         cones = _joined([moved[is_kept], cones[~is_kept]])
         walkers = np.concatenate([walkers[is_kept], walkers[~is_kept]])
@@ -171,9 +188,18 @@ def _joined(batches: Sequence[Cones]) -> Cones:
     return Cones(*(np.concatenate([getattr(b, f.name) for b in batches]) for f in fields(Cones)))
 
 
-def _neighbours(
-    cones: Cones, parents: Integers, rows: Integers, columns: Integers
-) -> Iterator[Cones]:
+def _far_vertices(cones: Cones, edges: _Edges) -> Cones:
+    """The neighbours with two columns alone, which is enough for their vertices."""
+    parents, rows, columns = edges
+    tableaux = np.stack([cones.tableaux[parents, :, columns], cones.tableaux[parents, :, -1]], -1)
+    tight = cones.tight[parents, columns, None]
+    thin = Cones(tableaux, cones.scales[parents], tight, cones.loose[parents])
+    each = np.arange(len(parents))
+    return _joined(list(_neighbours(thin, _Edges(each, rows, np.zeros_like(each)))))
+
+
+def _neighbours(cones: Cones, edges: _Edges) -> Iterator[Cones]:
+    parents, rows, columns = edges
     first_slack = cones.tableaux.shape[1] - cones.loose.shape[1]
     size = max(1, _BATCH_ENTRIES // cones.tableaux[0].size)
     for begin in range(0, len(parents), size):
@@ -195,12 +221,18 @@ def _blocking_rows(cones: Cones, order: Sequence[int], is_compiled: bool = False
         return blocking_rows(
             np.ascontiguousarray(slacks), cones.tight, cones.loose, np.array(order)
         )
-    candidates = _first_to_fall(slacks[:, :, : cones.dimension], slacks[:, :, -1:])
+    return _blocking_along(slacks[:, :, : cones.dimension], cones, order)
+
+
+def _blocking_along(slopes: Integers, cones: Cones, order: Sequence[int]) -> Integers:
+    """`_blocking_rows` for some edges, given the loose slacks' slopes by cone, slack and edge."""
+    slacks = cones.tableaux[:, -cones.loose.shape[1] :]
+    candidates = _first_to_fall(slopes, slacks[:, :, -1:])
     rows = candidates.argmax(axis=1)
     owners, edges = np.nonzero(candidates.sum(axis=1) > 1)
     if not len(owners):
         return rows
-    rates = -slacks[owners, :, edges]
+    rates = -slopes[owners, :, edges]
     left = _least_ratios(slacks[owners, :, -1], rates, candidates[owners, :, edges])
     tied = np.arange(len(owners))
     for slack in order:
@@ -232,6 +264,21 @@ def _first_to_fall(slopes: Integers, values: Integers) -> Mask:
 
 def _least_ratios(tops: Integers, bottoms: Integers, candidates: Mask) -> Mask:
     """In each row, the candidates with the least top / bottom. Their bottoms are positive."""
+    if object in (tops.dtype, bottoms.dtype):
+        return _exactly_least_ratios(tops, bottoms, candidates)
+    ratios = np.divide(tops, bottoms, out=np.full(tops.shape, np.inf), where=candidates)
+    best = np.arange(len(ratios))[:, None], ratios.argmin(axis=1)[:, None]
+    is_near = ratios <= ratios[best] + _NEAR_TIE * abs(ratios[best])
+    # The products may overflow, but they wrap around consistently, and their difference is small.
+    excess = tops * bottoms[best] - tops[best] * bottoms
+    is_long = abs(tops[best].astype(float) * bottoms) > _LARGEST_CLOSE_PRODUCT
+    least = is_near & (excess == 0)
+    if (unsure := (is_near & (is_long | (excess < 0))).any(axis=1)).any():
+        least[unsure] = _exactly_least_ratios(tops[unsure], bottoms[unsure], is_near[unsure])
+    return least
+
+
+def _exactly_least_ratios(tops: Integers, bottoms: Integers, candidates: Mask) -> Mask:
     rows, columns = np.nonzero(candidates)
     top, bottom = for_products(tops[rows, columns]), for_products(bottoms[rows, columns])
     starts = np.flatnonzero(np.diff(rows, prepend=-1))

@@ -87,6 +87,8 @@ def restated(weights: Integers, stack: Integers) -> Integers:
     """`dot` for each row of a matrix of weights."""
     rows, narrow = stack[:, : weights.shape[1]], compact(weights)
     if rows.dtype != object and narrow.dtype != object:
+        if _largest(rows) * np.abs(narrow).sum(axis=1, dtype=float).max(initial=0) < _SAFE_RESULT:
+            return narrow @ rows
         # Sums that overflow on the way wrap around consistently, so only the result has to fit.
         sizes = np.abs(narrow).astype(float) @ np.abs(rows).astype(float)
         estimates = np.abs(narrow.astype(float) @ rows.astype(float)) + 1e-12 * sizes
