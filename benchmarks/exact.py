@@ -142,8 +142,8 @@ def toy_by_sympy() -> Timing:
     return Timing(seconds)
 
 
-def toy_grid() -> Timing:
-    mean = ms.models.toy().derive().solution.lambdify("v_g")
+def toy_grid(name: str) -> Timing:
+    mean = ms.models.toy().derive().solution.lambdify(name)
     return Timing(timed(lambda: mean(_BETAS, _XIS[:, None]), 3)[0])
 
 
@@ -183,6 +183,17 @@ def toy_grid_by_quadrature() -> Timing:
     )
 
 
+def toy_grid_exactly(name: str) -> Timing:
+    """What `lambdify` falls back on where floating point does not settle a value."""
+    solution, xis = ms.models.toy().derive().solution, _XIS[100::200]
+    (xi,) = solution.parameters
+    seconds, found = timed(
+        lambda: [[float(solution.evaluate(name, b, {xi: x}, 17)) for b in _BETAS] for x in xis]
+    )
+    assert np.allclose(found, solution.lambdify(name)(_BETAS, xis[:, None]), rtol=1e-12, atol=0)
+    return Timing(seconds * _XIS.size / xis.size, f"scaled from {np.size(found)} points")
+
+
 COMPARISONS = {
     **{
         f"volume-{dimension}": Comparison(
@@ -202,13 +213,24 @@ COMPARISONS = {
         5,
     ),
     "exact-ecoli": Comparison(
-        "All exact means of E. coli core", ecoli_core, "hopsy, 2,000 draws", hopsy_on_ecoli_core, 0
+        "All exact means of E. coli core", ecoli_core, "hopsy, 2,000 draws", hopsy_on_ecoli_core, 1
     ),
     "exact-optgp": Comparison("The same", ecoli_core, "OptGP, 2,000 samples", optgp, 1),
     "derive": Comparison(
         "The toy's Z and two moments", toy_formulas, "sympy.integrate", toy_by_sympy, 5
     ),
     "grid": Comparison(
-        "A toy mean on 1,000 x 100 points", toy_grid, "scipy's dblquad", toy_grid_by_quadrature, 100
+        "A toy mean on 1,000 x 100 points",
+        partial(toy_grid, "v_g"),
+        "scipy's dblquad",
+        toy_grid_by_quadrature,
+        100,
+    ),
+    "grid-cancelling": Comparison(
+        "The same, for a mean whose terms cancel beyond a double",
+        partial(toy_grid, "v_l"),
+        "`evaluate`, point by point",
+        partial(toy_grid_exactly, "v_l"),
+        10,
     ),
 }
