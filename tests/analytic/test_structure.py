@@ -1,7 +1,10 @@
 """Each identity against the sum over the cones of the whole region, and against closed forms."""
 
+import _thread
 import itertools
 import math
+import threading
+import time
 from fractions import Fraction
 
 import mpmath
@@ -20,6 +23,7 @@ from maxent_sym.analytic.geometry.budget import Work
 from maxent_sym.analytic.geometry.hull import Hull, find_hull
 from maxent_sym.analytic.structure import block
 from maxent_sym.analytic.structure.descent import volume as descent
+from maxent_sym.analytic.structure.descent.stoppable import run_stoppable
 from maxent_sym.analytic.structure.integrals import Law
 from maxent_sym.analytic.structure.inversion import transforms
 from maxent_sym.analytic.values.digits import Evaluator
@@ -373,6 +377,22 @@ def test_the_descent_equals_the_sum_over_cones(monkeypatch, seed):
         with monkeypatch.context() as patch:
             patch.setattr(descent, other_way, refuse)
             assert descent.volume(hull.matrix, Work()) == expected
+
+
+def test_ctrl_c_reaches_a_loop_on_another_thread():
+    stopped = threading.Event()
+
+    def kernel(stop):
+        if not stop[0]:
+            _thread.interrupt_main()
+            for _ in range(1000):
+                time.sleep(0 if stop[0] else 0.01)
+            if stop[0]:
+                stopped.set()
+
+    with pytest.raises(KeyboardInterrupt):
+        run_stoppable("Waiting", kernel)
+    assert stopped.wait(20)
 
 
 def test_large_volumes_in_closed_form():

@@ -20,6 +20,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...core.arrays import Mask
+from ...core.progress import track
 from ..geometry.cones import Cones
 from ..geometry.integer_arrays import Integers, as_vector
 from .edge_series import EdgeSeries, Exponents
@@ -127,7 +128,9 @@ class ConeGroup:
     def power_terms(self, forms: Integers, degree: int, weights: Integers) -> LevelSums:
         """`terms` for one power of each of many forms. The cones must be in order of level."""
         levels, starts = np.unique(self.levels, return_index=True)
-        each = (self.terms([(tuple(form), degree)], weights) for form in forms)
+        each = (
+            self.terms([(tuple(form), degree)], weights) for form in track(forms, "Summing cones")
+        )
         return LevelSums(levels, np.stack([np.add.reduceat(t, starts) for t in each], axis=1))
 
     def _moments_by_order(self, factors: Sequence[Factor]) -> Integers:

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...core.progress import track
 from ..geometry.cones import Cones
 from ..geometry.integer_arrays import Integers, as_vector, dot
 from .cone_group import ConeGroup, Factor, LevelSums, Ring
@@ -72,7 +73,7 @@ class BrionSum:
         weights, denominators = self._over_common_denominators(degree)
         shape = len(forms), self._level_count, self.dimension + degree + 1
         numerators = np.zeros(shape, dtype=object)
-        for group, weight in zip(self._groups, weights, strict=True):
+        for group, weight in zip(track(self._groups, "Expanding moments"), weights, strict=True):
             for levels, terms in _power_terms(group, forms, degree, weight, is_compiled):
                 numerators[:, levels, -terms.shape[2] :] += terms.transpose(1, 0, 2)
         return [LevelTable(table, denominators) for table in numerators]

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from ...core.progress import track
 from ..geometry.integer_arrays import Integers, compact, restated
 from .cone_group import ConeGroup, LevelSums
 from .power_kernel import MOST_EDGES, power_sums
@@ -21,7 +22,7 @@ def power_terms(
 ) -> list[LevelSums] | None:
     """For cones that have a flat edge, in order of level. None if the numbers are too long."""
     found = []
-    for first in range(0, len(group.cones), _CONES_AT_ONCE):
+    for first in track(range(0, len(group.cones), _CONES_AT_ONCE), "Summing cones"):
         batch = slice(first, first + _CONES_AT_ONCE)
         if (sums := _batch_terms(group, batch, forms, degree, weights[batch])) is None:
             return None

@@ -11,6 +11,7 @@ import numpy as np
 from flint import fmpq, fmpq_mat
 
 from ...core.linear import Constraint, LinearForm
+from ...core.progress import track
 from ...errors import InfeasibleError, UnboundedError
 from .budget import Work, cost
 from .integer_arrays import Integers, as_matrix, as_vector, restated, to_fmpq, to_fraction
@@ -123,7 +124,8 @@ def _reduced(names: Sequence[str], constraints: Sequence[Constraint], work: Work
             if conflicting := dictionary.make_feasible():
                 raise _conflict(names, equalities + [slacks[rows[i]] for i in conflicting])
             if not needed:
-                tight += [row for i, row in enumerate(rows) if not dictionary.can_pass_zero(i, +1)]
+                tried = enumerate(track(rows, "Finding implied equalities"))
+                tight += [row for i, row in tried if not dictionary.can_pass_zero(i, +1)]
             parts.append((rows, needed, dictionary))
         if not tight:
             break

@@ -9,6 +9,7 @@ from operator import mul
 import numpy as np
 
 from ...core.arrays import Mask
+from ...core.progress import track
 from .budget import Work, cost
 from .integer_arrays import Integers, as_matrix, as_vector, compact, dot, exchanged
 
@@ -72,7 +73,8 @@ class Dictionary:
         """From a vertex, forget each slack that the others keep at zero or more; list the rest."""
         kept, counts = [], dict(zip(self.basic, np.count_nonzero(self.rows, axis=1), strict=True))
         # Short rows are often settled where we stand, and long ones lead far away.
-        for slack in sorted(range(len(self.basic)), key=lambda slack: counts.get(slack, 0)):
+        order = sorted(range(len(self.basic)), key=lambda slack: counts.get(slack, 0))
+        for slack in track(order, "Finding facets"):
             if slack in needed or self.can_pass_zero(slack, -1):
                 kept.append(slack)
             else:

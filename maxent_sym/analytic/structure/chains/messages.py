@@ -19,6 +19,7 @@ from typing import Any
 
 from flint import arb, ctx, fmpq
 
+from ....core.progress import track
 from ....errors import TooLargeError
 from ...brion.certified import to_floats
 from ...brion.rational_region import Polynomial
@@ -205,7 +206,7 @@ class _Messages:
         for link, target, part in wanted:
             for source in self._tree.links[link].ends.keys() - {target}:
                 wanted += [k for k in self._incoming(source, link, part) if k not in self._sent]
-        for key in reversed(wanted):
+        for key in track(wanted[::-1], "Passing messages") if wanted else ():
             self._sent[key] = self._message(*key)
 
     def _incoming(self, node: int, skipped: int | None, powers: _Powers) -> list[_Key]:

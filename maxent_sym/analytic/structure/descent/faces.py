@@ -23,6 +23,7 @@ def descend(
     primes: Integers,
     slots: Integers,
     most_steps: float,
+    stop: Integers,
 ) -> tuple[Integers, float]:
     """The lattice volume modulo some primes, and the steps that it took or would take.
 
@@ -32,6 +33,7 @@ def descend(
     Args:
         tight, heights: By vertex, its set of facets, and each facet's slack.
         slots: Zeros, for a hash table of twice the faces that `most_steps` allows.
+        stop: The flag of `run_stoppable`.
     """
     (count, top), words = normals.shape, tight.shape[1]
     most = len(slots) // 2
@@ -47,7 +49,7 @@ def descend(
         lattices[top, j, j] = 1
     keys[0].fill(0)
     sizes[top], level, known, steps, is_new = len(tight), top, 1, 0.0, True
-    while level <= top:
+    while level <= top and not stop[0]:
         face = faces[level]
         if is_new:
             own = members[level, : sizes[level]]

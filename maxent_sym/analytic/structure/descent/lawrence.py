@@ -24,6 +24,7 @@ def sum_cones(
     order: Integers,
     primes: Integers,
     slots: Integers,
+    stop: Integers,
 ) -> Integers:
     """The numerator and the denominator of the sum, by prime. The first row of the table is z's.
 
@@ -39,7 +40,7 @@ def sum_cones(
         key[slack // WORD] ^= 1 << slack % WORD
     sums[1].fill(1)
     known, depth, edge = 1, 0, 0
-    while scale and known < most:
+    while scale and known < most and not stop[0]:
         if not edge:
             copy(keys[known], key)
             slots[slot_of(slots, keys, key)], known = known, known + 1

@@ -8,13 +8,17 @@ no more than another.
 import numpy as np
 
 from ....core.arrays import Mask
+from ....core.progress import track
 from ...brion.residues import compiled
 from ...geometry.budget import Work
 from ...geometry.integer_arrays import Integers, compact, for_products, restated
 from ...geometry.simplex import Dictionary
 from .bits import WORD, size_of
+from .stoppable import run_stoppable
 
 STEPS_PER_ENTRY = 200
+# A cut with fewer is over too soon to be worth a thread.
+_BRIEF_STEPS = 3_000_000
 
 
 def find_vertices(facets: Integers, work: Work) -> tuple[Integers, Integers]:
@@ -32,7 +36,7 @@ def find_vertices(facets: Integers, work: Work) -> tuple[Integers, Integers]:
     for i, facet in enumerate(first):
         tight[np.arange(len(rays)) != i, facet // WORD] |= 1 << facet % WORD
     waiting = [facet for facet in order if facet not in first]
-    while waiting:
+    for _ in track(range(len(waiting)), "Listing vertices"):
         # The cones stay small under the deepest cut, or among many under the next in order.
         offered = waiting if count < 8 * dimension else waiting[:1]
         every = restated(rays, facets[offered].T[None])[0]
@@ -43,7 +47,11 @@ def find_vertices(facets: Integers, work: Work) -> tuple[Integers, Integers]:
         ends, most = np.flatnonzero(signs == side), (work.limit - work.spent) * STEPS_PER_ENTRY
         # The cuts that follow are seldom cheaper.
         work.foresee(len(ends) * tight.size * min(len(waiting) + 1, 8) / STEPS_PER_ENTRY)
-        edges, steps = _edges(tight, ends, signs == -side, dimension - 1, float(most))
+        arguments = tight, ends, signs == -side, dimension - 1, float(most)
+        if len(ends) * tight.size > _BRIEF_STEPS:
+            edges, steps = run_stoppable("Finding edges", _edges, *arguments)
+        else:
+            edges, steps = _edges(*arguments, np.zeros(1, np.int64))
         work.spend(steps // STEPS_PER_ENTRY + (len(rays) + len(edges)) * dimension)
         a, b = edges.T[::side]
         wide = for_products(np.column_stack([rays, slacks]))
@@ -61,12 +69,14 @@ def _lowest_terms(rays: Integers) -> Integers:
 
 @compiled
 def _edges(
-    tight: Integers, ends: Integers, is_across: Mask, fewest: int, most_steps: float
+    tight: Integers, ends: Integers, is_across: Mask, fewest: int, most_steps: float, stop: Integers
 ) -> tuple[Integers, int]:
     """The edges from some rays to the other side, and the steps taken, which may be too many."""
     found, steps, words = [(0, 0)][:0], 0, tight.shape[1]
     near, sizes, neighbours = np.empty((3, len(tight)), np.int64)
     for end in ends:
+        if stop[0]:
+            break
         count, degree = 0, 0
         for ray in range(len(tight)):
             near[count], sizes[count] = ray, 0

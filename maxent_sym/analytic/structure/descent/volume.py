@@ -25,6 +25,7 @@ from ...geometry.cones import first_of_few
 from ...geometry.hull import most_cones
 from ...geometry.integer_arrays import Integers, compact, restated
 from ...geometry.simplex import Dictionary
+from .stoppable import run_stoppable
 
 # Fewer cones would not repay the loading of the compiler.
 _FEWEST_CONES = 2000
@@ -82,8 +83,9 @@ def _by_faces(
     if heights.dtype == object or np.abs(normals).max() > LARGEST_ENTRY:
         raise TooLargeError(_TOO_LONG)
     most = min(float(work.limit - work.spent) * STEPS_PER_ENTRY, _MOST_KEYS * FACE_STEPS)
-    residues, steps = descend(
-        normals, tight, heights, np.array(primes), _slots(most / FACE_STEPS), most
+    slots = _slots(most / FACE_STEPS)
+    residues, steps = run_stoppable(
+        "Descending through faces", descend, normals, tight, heights, np.array(primes), slots, most
     )
     if steps > most:
         raise TooLargeError(_TOO_LONG)
@@ -100,9 +102,8 @@ def _by_cones(facets: Integers, primes: list[int], work: Work) -> list[int]:
     if max(start.scale, abs(table[:, 1:]).max()) > LARGEST_SLACK or abs(table).max() > LARGEST_RATE:
         raise TooLargeError(_TOO_LONG)
     slots = _slots(min(most, _MOST_KEYS))
-    tops, bottoms = sum_cones(
-        table, start.scale, first.tight, first.loose, order, np.array(primes), slots
-    ).tolist()
+    arguments = table, start.scale, first.tight, first.loose, order, np.array(primes), slots
+    tops, bottoms = run_stoppable("Summing vertex cones", sum_cones, *arguments).tolist()
     if not all(bottoms):
         raise TooLargeError(_TOO_LONG)
     return [top * pow(bottom, -1, p) for top, bottom, p in zip(tops, bottoms, primes, strict=True)]
