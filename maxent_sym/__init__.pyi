@@ -7,6 +7,7 @@ from .chemostat.ensemble import cost_ensemble as cost_ensemble
 from .chemostat.landscape import phase_diagram as phase_diagram
 from .chemostat.state import SteadyState as SteadyState
 from .chemostat.sweeps import sweep as sweep
+from .comparison import compare as compare
 from .distribution import Distribution as Distribution
 from .errors import (
     ConvergenceError as ConvergenceError,

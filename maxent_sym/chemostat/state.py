@@ -151,7 +151,7 @@ def state_at(section: Section, beta_prime: Number) -> SteadyState:
     concentrations = pd.Series(section.concentrations(fluxes, limited), limited, dtype=float)
     concentrations = concentrations.reindex(culture.uptakes, fill_value=math.inf)
     uptakes = fluxes.means(list(culture.uptakes.values()))
-    aliases = _aliases(culture, response)
+    aliases = aliases_of(culture, response)
     return SteadyState(
         xi=float(section.xi),
         beta=float(tilt) / response.factor,
@@ -167,7 +167,7 @@ def state_at(section: Section, beta_prime: Number) -> SteadyState:
     )
 
 
-def _aliases(culture: Specification, response: Response) -> dict[str, LinearForm]:
+def aliases_of(culture: Specification, response: Response) -> dict[str, LinearForm]:
     """The culture's names for sums of fluxes. A cell grows at z K(s) - sigma(s)."""
     made = response.synthesis_rate * response.factor
     death = made - response.dilution_rate * float(culture.bleed) if culture.death else 0

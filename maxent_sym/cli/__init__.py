@@ -12,6 +12,7 @@ import typer
 from .._version import __version__
 from ..errors import ConvergenceError, MaxEntError
 from .check import check
+from .compare import compare
 from .derive import derive
 from .fit import fit
 from .fluxes import fluxes
@@ -27,7 +28,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (sweep, derive, fluxes, check, fit, paper):
+for command in (sweep, derive, fluxes, compare, check, fit, paper):
     app.command()(command)
 
 

@@ -69,7 +69,7 @@ def check(
         worst = ranked.index[~ranked["error"].abs().round(6).duplicated()][:_PLOTTED]
         figure, axes = panels(len(worst))
         for flux, ax in zip(worst, axes, strict=True):
-            plot_crosscheck(result, flux, ax, unit=model.unit(flux))
+            plot_crosscheck(result, flux, ax, unit=model.unit)
         save(figure, out / "check.png", "The variables that disagree most", overwrite)
         print("Wrote", out / "check.csv", out / "check.png", file=sys.stderr)
     raise typer.Exit(0 if result.passed else 1)

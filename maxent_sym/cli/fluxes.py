@@ -32,7 +32,7 @@ def fluxes(
     method: MethodName = "auto",
     marginal: Annotated[
         list[str] | None,
-        typer.Option(metavar="FLUX", help="Plot this flux's density. May be repeated."),
+        typer.Option(metavar="FLUX", help="Plot a flux, a sum or a ratio. May be repeated."),
     ] = None,
     seed: Seed = 0,
     ess: Ess = None,
@@ -48,10 +48,14 @@ def fluxes(
         bool,
         typer.Option("--draws", help="Sample, and write draws.csv: a row a cell, as cobra does."),
     ] = False,
+    pair: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FLUX", help="Put this flux in a pair plot. Give two to eight."),
+    ] = None,
 ) -> None:
     """The mean and standard deviation of every flux of a model, as CSV.
 
-    With --out, --marginal or --draws, files are written too: to results/MODEL by default.
+    With --out, --marginal, --pair or --draws, files are written too: to results/MODEL by default.
     """
     from ..core.scalars import to_extended
     from ..distribution import Sample
@@ -79,23 +83,35 @@ def fluxes(
     title = f"the means of {means.name}" if means else f"beta = {result.beta:g}"
     for flux in marginal or ():
         result.marginal(flux)
+    if pair:
+        from matplotlib.figure import Figure
+
+        from ..plots.pairs import pairs_size, plot_pairs
+
+        pairs = Figure(pairs_size(len(pair)), layout="constrained")
+        plot_pairs(result, pair, pairs, unit=model.unit)
     text = to_csv(result.to_frame().rename_axis("variable").reset_index())
     print(f"{len(result.mean)} fluxes at {title} by {result.method}", file=sys.stderr)
     print(text, end="")
     folder = results_folder(out, name)
-    if out or marginal or draws:
+    if out or marginal or pair or draws:
         write_atomically(folder / "fluxes.csv", text, overwrite)
         if matched is not None:
             write_atomically(folder / "multipliers.csv", to_csv(matched), overwrite)
     if isinstance(result, Sample) and draws:
         write_atomically(folder / "draws.csv", to_csv(result.draws), overwrite)
         print("Wrote", folder / "draws.csv", file=sys.stderr)
+    if pair:
+        from ..plots.style import save
+
+        save(pairs, folder / "pairs.png", f"{title} ({result.method})", overwrite)
+        print("Wrote", folder / "pairs.png", file=sys.stderr)
     if marginal:
         from ..plots.marginals import plot_marginal
         from ..plots.style import panels, save
 
         figure, axes = panels(len(marginal))
         for flux, ax in zip(marginal, axes, strict=True):
-            plot_marginal(result, flux, ax, unit=model.unit(flux))
+            plot_marginal(result, flux, ax, unit=model.unit)
         save(figure, folder / "marginals.png", f"{title} ({result.method})", overwrite)
         print("Wrote", folder / "marginals.png", file=sys.stderr)

@@ -47,7 +47,7 @@ Overwrite = Annotated[
 Jobs = Annotated[int | None, typer.Option(help="The number of processes; -1 for one a core.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 
-_LIST_OPTIONS = ("--xi", "--beta", "--scaled-beta")
+_LIST_OPTIONS = ("--xi", "--beta", "--scaled-beta", "--levels")
 _NUMERIC = re.compile(r"(?:[-+.,:/\de]|inf(?:inity)?)+", re.IGNORECASE)
 
 
@@ -110,11 +110,10 @@ class Model:
     source: Any
     objective: Any
 
-    def unit(self, name: str) -> str:
-        """The unit of a variable, for an axis."""
-        if not hasattr(self.source, "reactions"):
-            return "its unit"
-        return "1/h" if re.search("biomass|growth", name, re.IGNORECASE) else "mmol/gDW/h"
+    @property
+    def unit(self) -> str:
+        """The unit of its variables, for an axis."""
+        return "mmol/gDW/h" if hasattr(self.source, "reactions") else "its unit"
 
 
 def read_problem(path: Path) -> tuple[Any, Any, str | None]:

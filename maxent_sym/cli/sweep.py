@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..errors import listing
+from ..errors import InputError, listing
 from .options import (
     CultureName,
     Jobs,
@@ -44,6 +44,18 @@ def sweep(
         typer.Option(metavar="VALUES", help="In units of 1/lambda_m. By default 0,10,...,1e5,inf."),
     ] = None,
     method: MethodName = "auto",
+    share: Annotated[
+        list[str] | None,
+        typer.Option(metavar="EVENT", help='Add the share of cells with "uptake_lactate < 0".'),
+    ] = None,
+    quantiles: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FLUX", help="Add quantiles of a flux, a sum or a ratio, or growth."),
+    ] = None,
+    levels: Annotated[
+        list[str] | None,
+        typer.Option(metavar="VALUES", help="Those of --quantiles; by default 0.05,0.5,0.95."),
+    ] = None,
     full: Annotated[bool, typer.Option("--full", help="Do not reduce cho-k1.")] = False,
     out: Out = None,
     overwrite: Overwrite = False,
@@ -61,17 +73,28 @@ def sweep(
 
     xis, betas = read_grid(xi, "--xi"), read_grid(beta, "--beta")
     scaled = [float(to_beta(v, "--scaled-beta")) for v in read_grid(scaled_beta, "--scaled-beta")]
+    if levels and not quantiles:
+        raise InputError("--levels are those of --quantiles. Name a flux with that, or growth.")
+    asked = dict.fromkeys(quantiles or (), read_grid(levels, "--levels")) if levels else quantiles
     culture = read_culture(name, full=full)
     betas += map(str, from_scaled(specification_of(culture), scaled) if scaled else ())
     folder = results_folder(out, f"{name}-full" if full else name)
     with cluster(scheduler):
         table = sweep_into(
-            folder, culture, xis or None, betas or None, method, n_jobs=jobs, overwrite=overwrite
+            folder,
+            culture,
+            xis or None,
+            betas or None,
+            method,
+            shares=share,
+            quantiles=asked,
+            n_jobs=jobs,
+            overwrite=overwrite,
         )
     rate = None if beta else culture.max_growth_rate
     print(_summary(culture, table, rate))
     print("Wrote", *map(str, (folder / TABLE, *_plot(culture, table, rate, folder, overwrite))))
-    failed = table[table["status"] == "failed"]
+    failed = table[(table["status"] != "infeasible") & (table["message"] != "")]
     if len(failed) or not (table["status"] == "ok").any():
         first = (failed if len(failed) else table).iloc[0]
         print(f"At xi = {first.xi:g}, beta = {first.beta:g}: {first.message}", file=sys.stderr)
@@ -96,6 +119,8 @@ def _summary(culture: "Culture", table: "pd.DataFrame", rate: float | None) -> s
         lines.append(f"{len(guessed)} reactions have the median enzyme cost: {listing(guessed)}")
     if several := (table["root"] == 1).sum():
         lines.append(f"{several} points have several self-consistent states: see the root column")
+    if unanswered := ((table["status"] == "ok") & (table["message"] != "")).sum():
+        lines.append(f"{unanswered} states lack a share or a quantile: see the message column")
     rows = []
     for beta, curve in table.groupby("beta"):
         viable = curve[curve["viable"]]
@@ -127,6 +152,7 @@ def _limits(culture: "Culture", table: "pd.DataFrame") -> list[str]:
 def _plot(
     culture: "Culture", table: "pd.DataFrame", rate: float | None, folder: Path, overwrite: bool
 ) -> list[Path]:
+    from ..chemostat.questions import quantile_columns
     from ..core.specification import specification_of
     from ..plots.curves import STATE_PANELS, draw_curves
     from ..plots.style import save
@@ -140,10 +166,14 @@ def _plot(
     stated = specification_of(culture)
     limited = stated.finite_metabolites
     shown = list(dict.fromkeys([*stated.toxic, *sorted(limited, key=change, reverse=True)]))
-    paths = [folder / "states.png", folder / "concentrations.png"]
-    save(draw_curves(table, STATE_PANELS, rate), paths[0], culture.name, overwrite)
-    if not shown:
-        return paths[:1]
-    pairs = [(f"concentration_{metabolite}", "xi") for metabolite in shown[:_MOST_METABOLITES]]
-    save(draw_curves(table, pairs, rate), paths[1], culture.name, overwrite)
+    asked = [*table.filter(regex="^share_"), *quantile_columns(table.columns)]
+    figures = {
+        folder / "states.png": STATE_PANELS,
+        folder / "concentrations.png": [
+            (f"concentration_{metabolite}", "xi") for metabolite in shown[:_MOST_METABOLITES]
+        ],
+        folder / "cells.png": [(column, "xi") for column in asked],
+    }
+    for path in (paths := [path for path in figures if figures[path]]):
+        save(draw_curves(table, figures[path], rate), path, culture.name, overwrite)
     return paths

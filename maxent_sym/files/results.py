@@ -30,6 +30,8 @@ def sweep_into(
     method: str = "auto",
     *,
     beta_prime: Grid = None,
+    shares: object = None,
+    quantiles: object = None,
     n_jobs: int | None = None,
     overwrite: bool = False,
     **settings: Any,
@@ -40,6 +42,7 @@ def sweep_into(
     that holds results of other inputs is an error, unless `overwrite` is set.
     """
     folder, plan = Path(folder), Plan.of(culture, xi, beta, beta_prime, Method(method, **settings))
+    plan = plan.asking(shares, quantiles)
     inputs = {
         "culture_sha256": fingerprint(plan.reactor.culture),
         "xi": [str(value) for value in plan.xis],
@@ -49,6 +52,8 @@ def sweep_into(
     }
     if inputs["method"] == "sample":
         inputs["sampler"] = f"ess {plan.reactor.method.ess:g}, seed {plan.reactor.method.seed}"
+    if plan.questions:
+        inputs["shares and quantiles"] = list(map(str, plan.questions))
     journal = folder / JOURNAL
     started, *done = _read_journal(journal) or [None]
     if started != inputs:
@@ -112,9 +117,8 @@ def _holds_results(folder: Path, inputs: dict[str, Any], started: Any) -> bool:
     earlier = _read_record(folder).get("inputs") if (folder / RECORD).exists() else started
     if earlier == inputs:
         return True
-    differing = [
-        key for key in inputs if not isinstance(earlier, dict) or earlier.get(key) != inputs[key]
-    ]
+    earlier = earlier if isinstance(earlier, dict) else {}
+    differing = [key for key in inputs | earlier if earlier.get(key) != inputs.get(key)]
     raise InputError(
         f"{folder} holds results of other inputs (they differ in {listing(differing)}). Choose "
         "another folder, or replace them with overwrite (--overwrite)."

@@ -9,8 +9,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.typing import ColorType
 
+from ..chemostat.questions import quantile_columns
 from ..errors import InputError
-from .style import COLOURS, axes_or_new, axis_label, beta_colours, beta_label, panels
+from .style import (
+    COLOURS,
+    axes_or_new,
+    axis_label,
+    beta_colours,
+    beta_label,
+    panels,
+    quantity_label,
+)
 
 STATE_PANELS = [("dilution_rate", "xi"), ("cell_density", "xi"), ("cell_density", "dilution_rate")]
 
@@ -32,11 +41,20 @@ def plot_sweep(
     Args:
         table: The result of `sweep`; or of `cost_ensemble`, whose first member is drawn in a band
             that spans them all.
-        y: A column, such as "cell_density" or "concentration_lactate".
+        y: A column, such as "cell_density" or "concentration_lactate". Or a quantity of which
+            the sweep has `quantiles`, such as "growth": the lowest goes with the highest to make a
+            band, and so on inward. The line is the mean if that is a column, as for "uptake_M",
+            and else the middle quantile.
         x: Another, such as "dilution_rate".
         ax: Where to draw.
         max_growth_rate: The culture's lambda_m, to label the curves by lambda_m beta.
     """
+    quantiles = dict(sorted(quantile_columns(table.columns).get(y, {}).items()))
+    levels, label, line = list(quantiles), axis_label(y), "mean"
+    bands = list(zip(levels[: len(levels) // 2], levels[::-1], strict=False))
+    if levels and y not in table:
+        middle = min(levels, key=lambda level: abs(level - 0.5))
+        y, label, line = quantiles[middle], quantity_label(y), f"{100 * middle:g}% quantile"
     _require_columns(table, x, y)
     ax = axes_or_new(ax)
     varied = min(
@@ -48,16 +66,21 @@ def plot_sweep(
             _band(ax, curve, x, y, colours[beta])
             curve = curve[curve["member"] == curve["member"].min()]
         for branch in _branches(curve):
+            for band in bands:
+                _quantile_band(ax, branch[x], branch[[quantiles[q] for q in band]], colours[beta])
             _draw(ax, branch[[x, y]].to_numpy(), branch["stable"].to_numpy(), colours[beta])
         if curve["viable"].any():
             symbol = r"\beta" if varied == "beta" else r"\beta'"
             ax.plot([], [], color=colours[beta], label=beta_label(beta, max_growth_rate, symbol))
     if (table["viable"] & ~table["stable"]).any():
         ax.plot([], [], "--", color="grey", label="not stable")
+    if levels:
+        spans = "".join(f", band: {100 * low:g}% to {100 * high:g}%" for low, high in bands)
+        ax.set_title(f"line: {line}{spans}", fontsize="medium")
     positive = table["xi"][table["xi"] > 0]
     if x == "xi" and positive.max() > _LOG_SPAN * positive.min():
         ax.set_xscale("log", nonpositive="mask")
-    ax.set(xlabel=axis_label(x), ylabel=axis_label(y))
+    ax.set(xlabel=axis_label(x), ylabel=label)
     if table["viable"].any():
         ax.legend(frameon=False)
     else:
@@ -103,6 +126,13 @@ def _band(ax: Axes, curve: pd.DataFrame, x: str, y: str, colour: ColorType) -> N
     for _, member in curve.groupby("member"):
         for branch in _branches(member):
             ax.plot(branch[x], branch[y], color=colour, alpha=0.3, linewidth=0.8)
+
+
+def _quantile_band(ax: Axes, x: pd.Series, ends: pd.DataFrame, colour: ColorType) -> None:
+    if len(x) == 1:
+        ax.vlines(x, *ends.to_numpy().T, color=colour, alpha=0.3, linewidth=4)
+    else:
+        ax.fill_between(x, *ends.to_numpy().T, color=colour, alpha=0.2, linewidth=0)
 
 
 def _branches(curve: pd.DataFrame) -> Iterator[pd.DataFrame]:

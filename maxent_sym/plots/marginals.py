@@ -1,4 +1,4 @@
-"""Densities of single variables."""
+"""Densities of single quantities."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -6,42 +6,53 @@ from matplotlib.typing import ColorType
 
 from ..checking.candidates import Draws
 from ..checking.verdict import CrossCheck, evidence_of, sampled
-from ..core.progress import track
+from ..comparison import is_slow
+from ..core.linear import NotLinearError
 from ..core.scalars import to_extended
+from ..core.symbols import name_of
 from ..distribution import Distribution
 from ..errors import InputError
 from ..methods.choice import DEFAULT_ESS, Method
 from .style import COLOURS, axes_or_new, plain
-
-FLUX_UNIT = "mmol/gDW/h"
+from .units import FLUX_UNIT, RATE_UNIT, unit_of
 
 _POINTS = 161
 _REACH = 5
-# Each point of an exact density is an integral of its own.
-_MOST_EFFORT = {"cones": 300, "pieces": 30, "nodes": 0}
 _SMOOTH_ESS, _LARGE = 20_000, 100
 
 
 def plot_marginal(
     distribution: Distribution,
-    name: str,
+    name: object,
     ax: Axes | None = None,
     *,
     label: str | None = None,
     color: ColorType = COLOURS[0],
     unit: str = FLUX_UNIT,
 ) -> Axes:
-    """The density of one variable. One that has a single value is drawn as a vertical line."""
-    ax, marginal = axes_or_new(ax), distribution.marginal(name)
+    """The density of a variable, a sum or a ratio. One with a single value is a vertical line.
+
+    A `unit` other than that of fluxes is written as it is. Else the label follows the quantity: 1/h
+    for a name with "growth" or "biomass" in it, and gDW/mmol for such a one over a flux.
+    """
+    marginal, ax = distribution.marginal(name), axes_or_new(ax)
     lower, upper = marginal.support
     if lower == upper:
         ax.axvline(lower, color=color, label=label)
     else:
-        mean, std = distribution.mean[name], np.sqrt(distribution.cov([name]).iloc[0, 0])
-        ends = max(lower, mean - _REACH * std), min(upper, mean + _REACH * std)
-        grid = np.linspace(*ends, _POINTS // 5 if _is_slow(distribution) else _POINTS)
-        ax.plot(grid, [marginal.pdf(t) for t in track(grid, "Marginal")], color=color, label=label)
-    ax.set(xlabel=f"{plain(name)} ({unit})", ylabel=f"density (per {unit})")
+        try:
+            centre, width = distribution.to_frame([name]).iloc[0][["mean", "std"]]
+        except NotLinearError:  # A ratio may have no moments.
+            low, high = marginal.ppf([0.25, 0.75])
+            centre, width = (low + high) / 2, high - low
+        ends = max(lower, centre - _REACH * width), min(upper, centre + _REACH * width)
+        grid = np.linspace(*ends, _POINTS // 5 if is_slow(distribution) else _POINTS)
+        ax.plot(grid, marginal.pdf(grid), color=color, label=label)
+    if unit == FLUX_UNIT:
+        words = distribution._vocabulary  # noqa: SLF001
+        unit = unit_of(name, {*words.names, *words.aliases})
+    density = {RATE_UNIT: "h", "dimensionless": unit}.get(unit, f"per {unit}")
+    ax.set(xlabel=f"{plain(name_of(name))} ({unit})", ylabel=f"density ({density})")
     ax.set_ylim(bottom=0, auto=None)
     return ax
 
@@ -65,7 +76,7 @@ def plot_crosscheck(
         plot_marginal(candidate, name, ax, label="candidate", color=COLOURS[1], unit=unit)
     ax.axvline(row["mean"], color=COLOURS[3], linestyle=":", label="candidate's mean")
     ax.axvline(row["reference_mean"], color="black", linestyle="--", label="reference mean")
-    if _is_slow(reference):
+    if is_slow(reference):
         ess = _SMOOTH_ESS if reference.diagnostics["dimension"] < _LARGE else DEFAULT_ESS
         reference = sampled(problem, to_extended(reference.beta, "beta"), Method("exact", ess=ess))
     ax.set_ylim(auto=True)
@@ -75,9 +86,3 @@ def plot_crosscheck(
     )
     ax.legend(frameon=False)
     return ax
-
-
-def _is_slow(distribution: Distribution) -> bool:
-    """A marginal takes the work of its own block alone."""
-    found = distribution.diagnostics
-    return any(found.get(k, 0) > most * found.get("blocks", 1) for k, most in _MOST_EFFORT.items())

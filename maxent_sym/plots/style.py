@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -12,11 +13,14 @@ from matplotlib.figure import Figure
 from matplotlib.typing import ColorType
 
 from ..core.atomic import write_atomically
+from ..errors import InputError
+from .units import unit_of
 
 # Okabe and Ito's colours, which stay apart under every common colour blindness.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7")
 _LIMIT_COLOUR = "#000000"
 
+_NAME = re.compile(r"\w*[^\W\d]\w*(?:[(\[]\w+[)\]])?")
 _LABELS = {
     "xi": r"$\xi = X/D$ (gDW h/L)",
     "beta": r"$\beta$ (h)",
@@ -49,7 +53,20 @@ def axis_label(column: str) -> str:
         return f"{plain(metabolite)} (mM)"
     if kind == "uptake":
         return f"uptake of {plain(metabolite)} (mmol/gDW/h)"
+    if kind == "share":
+        return f"share of cells\n{plain(metabolite)}"
+    if kind == "quantile":
+        level, _, quantity = metabolite.partition("_")
+        return f"{level} quantile of {quantity_label(quantity)}"
     return _LABELS.get(column, plain(column))
+
+
+def quantity_label(quantity: str) -> str:
+    """A flux, a sum or a ratio from a table, which does not say what the names in it are."""
+    try:
+        return f"{plain(quantity)} ({unit_of(quantity, _NAME.findall(quantity))})"
+    except InputError:
+        return plain(quantity)
 
 
 def beta_label(beta: float, max_growth_rate: float | None, symbol: str = r"\beta") -> str:

@@ -24,6 +24,16 @@ def test_a_sweep_loads_back_whole(tmp_path):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["sweep.csv", "sweep.json"]
 
 
+def test_shares_and_quantiles_are_saved_and_count_as_inputs(tmp_path):
+    toy, asked = ms.models.toy(), {"shares": {"a, b": "v_g > 0.1"}, "quantiles": "growth"}
+    saved = ms.sweep_into(tmp_path, toy, 10, 430, **asked)
+    pd.testing.assert_frame_equal(saved, ms.sweep(toy, 10, 430, **asked), check_exact=True)
+    assert ms.sweep_into(tmp_path, toy, 10, 430, **asked).equals(saved)
+    for other in ({}, asked | {"shares": {"a, b": "v_g > 0.2"}}):
+        with pytest.raises(ms.InputError, match="differ in shares and quantiles"):
+            ms.sweep_into(tmp_path, toy, 10, 430, **other)
+
+
 def test_version_1_of_the_format_still_opens():
     table = ms.load_sweep(Path(__file__).parent / "sweep_v1")
     assert table["status"].tolist() == ["ok", "infeasible"]
