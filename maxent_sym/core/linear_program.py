@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from ..errors import ConvergenceError
-from .arrays import Array, Indices
+from .arrays import Array
 
 SMALLEST_COEFFICIENT = 1e-12
 TOLERANCE = 1e-9
@@ -132,18 +132,6 @@ class LinearProgram:
     def point(self) -> Array:
         """The last solution."""
         return np.array(self._highs.getSolution().col_value)
-
-    @property
-    def nonbasic(self) -> Indices:
-        """The quantities that the last solution's basis holds at a bound."""
-        basic = (
-            self._highs.getBasicVariables()[1]
-            if len(self.lower) > self._width
-            else np.zeros(0, int)
-        )
-        is_held = np.ones(len(self.lower), dtype=bool)
-        is_held[np.where(basic < 0, self._width + ~basic, basic)] = False
-        return np.flatnonzero(is_held)
 
     @property
     def prices(self) -> Array:

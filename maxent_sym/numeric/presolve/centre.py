@@ -11,45 +11,62 @@ from ..gaussian import Frame, Gaussian
 
 _MOST_STEPS = 300
 _TO_BOUNDARY = 0.99
+# A network's ranges are mostly far below its bounds, and slacks grow faster than they shrink.
+_FIRST_SLACK = 1e-3
+_LEAST_PRODUCT = 0.3
 
 
 @dataclass(frozen=True)
 class Centre:
-    """Each direction's value at the centre, and the curvature of its bounds' barrier there."""
+    """Each direction's value at the centre, and the curvature of its bounds' barrier there.
+
+    `slacks` are its distances from the lower and the upper bounds.
+    """
 
     point: Array
     precisions: Array
     frame: Frame
+    slacks: Array
 
     @cached_property
     def gaussian(self) -> Gaussian:
         """With that curvature."""
         return Gaussian(self.frame, self.precisions)
 
+    def moved(self, lower: Array, upper: Array, most_steps: int = _MOST_STEPS) -> "Centre":
+        """The centre of other bounds, in few steps if they are much the same."""
+        bounds = np.array([lower, upper])
+        slacks = np.where(np.isinf(self.slacks), _first_slacks(bounds, self.point), self.slacks)
+        return _iterate(self.frame, bounds, self.point, slacks, most_steps)
 
-def find_centre(
-    frame: Frame, lower: Array, upper: Array, start: Array, most_steps: int = _MOST_STEPS
-) -> Centre:
-    """A primal-dual Newton iteration from any point of the affine hull."""
-    floored, capped = np.flatnonzero(np.isfinite(lower)), np.flatnonzero(np.isfinite(upper))
-    owner = np.concatenate([floored, capped])
-    sign = np.repeat([1.0, -1.0], [len(floored), len(capped)])
-    level = np.concatenate([lower[floored], upper[capped]])
+
+def find_centre(frame: Frame, lower: Array, upper: Array, start: Array) -> Centre:
+    """From any point of the affine hull."""
+    bounds = np.array([lower, upper])
+    return _iterate(frame, bounds, start, _first_slacks(bounds, start), _MOST_STEPS)
+
+
+def _first_slacks(bounds: Array, start: Array) -> Array:
+    gaps = np.abs(bounds - start)
+    typical = np.minimum((bounds[1] - bounds[0]) / 2, gaps[np.isfinite(gaps)].mean())
+    return np.maximum(gaps, _FIRST_SLACK * typical)
+
+
+def _iterate(frame: Frame, bounds: Array, start: Array, slacks: Array, most_steps: int) -> Centre:
+    """Primal-dual Newton steps, until the slacks are the point's, and their prices 1 / slack."""
+    side, owner = np.nonzero(np.isfinite(bounds))
+    sign, level, slack = 1.0 - 2 * side, bounds[side, owner], slacks[side, owner]
 
     def totals(values: Array) -> Array:
         return np.bincount(owner, values, len(start)).astype(float)
 
-    point = start
-    gaps = np.abs(point[owner] - level)
-    slack = np.maximum(gaps, np.minimum((upper - lower)[owner] / 2, gaps.mean()))
-    price = 1 / slack
-    is_feasible = False
+    point, price, is_feasible = start, 1 / slack, False
     for _ in range(most_steps):
         residual = sign * (point[owner] - level) - slack
         curvature = price / slack
         precisions = totals(curvature)
         if is_feasible and np.abs(slack * price - 1).max() < 0.3:
-            return Centre(point, precisions, frame)
+            return Centre(point, precisions, frame, np.abs(bounds - point))
         gaussian = Gaussian(frame, precisions)
         frame = gaussian.frame
         move = gaussian.mean(totals(sign * (1 / slack - curvature * residual)))
@@ -57,7 +74,7 @@ def find_centre(
         price_move = 1 / slack - price - curvature * slack_move
         step, price_step = _step(slack, slack_move), _step(price, price_move)
         point, slack = frame.spread((point + step * move)[frame.axes]), slack + step * slack_move
-        price = price + price_step * price_move
+        price = np.maximum(price + price_step * price_move, _LEAST_PRODUCT / slack)
         is_feasible = step == price_step == 1 and bool(np.all(np.abs(residual) < slack / 100))
     raise ConvergenceError(
         "No point was found well inside the region, which is thinner than floating point can "

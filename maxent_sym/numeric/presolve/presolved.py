@@ -18,18 +18,19 @@ from ..threads import blas_threads
 from .affine_hull import Hull, candidate_hulls
 from .centre import Centre, find_centre
 from .directions import Directions
-from .redundancy import Evidence, drop_redundant
+from .redundancy import Sums, drop_redundant
 
 MOST_ENTRIES = 400_000_000
 """Of the dense matrices that EP works with, each of which then takes 3 GB."""
 
 MOST_DIRECTIONS_TO_PRUNE = 2000
-"""Past this, a linear program for each bound would take far longer than EP itself."""
+"""Past this, the search for redundant bounds would take longer than EP itself."""
 
 _NOTICEABLE = 0.01
 _STEPS_TO_MOVE = 60
 # A region that has shrunk more than this in one move may have lost a dimension.
 _COLLAPSING = 1e-3
+_FAITHFUL = 1e-12
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Presolved:
     """`lower <= y <= upper` over the directions y. A region that is one point has no centre.
 
     `overshoot` says how far it reaches past the lower and upper bounds that were dropped.
+    `stated_centre` is the centre before any was, and `sums` are the reasons for them.
     """
 
     hull: Hull
@@ -44,7 +46,8 @@ class Presolved:
     upper: Array
     centre: Centre | None
     overshoot: Array
-    evidence: Evidence = field(default_factory=Evidence)
+    stated_centre: Centre | None = None
+    sums: Sums = field(default_factory=dict)
 
     @property
     def system(self) -> System:
@@ -68,7 +71,7 @@ class Presolved:
         if not self.centre or not matters.any():
             return None
         lower, upper = np.where(matters, self.stated_bounds, [self.lower, self.upper])
-        centre = find_centre(self.centre.frame, lower, upper, self.centre.point)
+        centre = self.centre.moved(lower, upper)
         return replace(
             self, lower=lower, upper=upper, centre=centre, overshoot=self.overshoot * ~matters
         )
@@ -85,20 +88,19 @@ class Presolved:
 
     def moved(self, region: Region) -> "Presolved | None":
         """The region under other bounds, pruned anew, if it clearly keeps its affine hull."""
-        if not self.centre or not (hull := self.hull.moved(region)):
+        if not (before := self.stated_centre) or not (hull := self.hull.moved(region)):
             return None
         lower, upper = bounds = np.array(self.directions.bounds(hull.system))
         finite = np.isfinite(bounds)
-        if (finite != np.isfinite(self.stated_bounds)).any() or (lower >= upper).any():
+        if (finite != np.isfinite(before.slacks)).any() or (lower >= upper).any():
             return None
         with blas_threads(self.directions.dimension), np.errstate(all="ignore"):
             try:
-                # A frame that was handed on and on would gather the rounding of every swap.
-                frame = Frame.of(self.directions.matrix)
-                centre = find_centre(frame, lower, upper, self.centre.point, _STEPS_TO_MOVE)
-                shares = (bounds - centre.point) / (self.stated_bounds - self.centre.point)
-                if shares[finite].min() > _COLLAPSING:
-                    return _pruned(hull, lower, upper, centre, self.evidence)
+                if not _is_faithful(before, self.directions):
+                    before = replace(before, frame=Frame.of(self.directions.matrix))
+                centre = before.moved(lower, upper, _STEPS_TO_MOVE)
+                if (centre.slacks / before.slacks)[finite].min() > _COLLAPSING:
+                    return _pruned(hull, lower, upper, centre, self.sums)
             except (ConvergenceError, np.linalg.LinAlgError):
                 pass
         return None
@@ -136,17 +138,23 @@ def _within(hull: Hull) -> Presolved:
     frame = Frame.of(directions.matrix)
     start = frame.spread(system.unscaled(hull.vertex)[directions.elimination.free])
     with blas_threads(directions.dimension):
-        return _pruned(hull, lower, upper, find_centre(frame, lower, upper, start), Evidence())
+        return _pruned(hull, lower, upper, find_centre(frame, lower, upper, start), {})
 
 
-def _pruned(
-    hull: Hull, lower: Array, upper: Array, centre: Centre, evidence: Evidence
-) -> Presolved:
-    overshoot = np.zeros((2, len(lower)))
-    if len(lower) <= MOST_DIRECTIONS_TO_PRUNE:
-        lower, upper, overshoot, evidence = drop_redundant(lower, upper, centre, evidence)
-        centre = find_centre(centre.frame, lower, upper, centre.point)
-    return Presolved(hull, lower, upper, centre, overshoot, evidence)
+def _pruned(hull: Hull, lower: Array, upper: Array, centre: Centre, sums: Sums) -> Presolved:
+    if len(lower) > MOST_DIRECTIONS_TO_PRUNE:
+        return Presolved(hull, lower, upper, centre, np.zeros((2, len(lower))), centre)
+    lower, upper, overshoot, sums = drop_redundant(lower, upper, centre, sums)
+    return Presolved(hull, lower, upper, centre.moved(lower, upper), overshoot, centre, sums)
+
+
+def _is_faithful(centre: Centre, directions: Directions) -> bool:
+    """Whether its frame, which gathers the rounding of every swap, still spans the directions."""
+    axes = centre.frame.axes
+    values = centre.frame.spread(np.cos(axes) / np.sqrt(centre.precisions[axes]))
+    free = values[: directions.dimension]
+    errors = np.abs(directions.matrix @ free - values)
+    return bool(np.all(errors <= _FAITHFUL * (abs(directions.matrix) @ np.abs(free))))
 
 
 def _require_no_line(system: System, directions: Directions, is_bounded: Mask) -> None:

@@ -1,52 +1,57 @@
-"""Bounds that the others imply. EP would count each as evidence of its own."""
+"""Bounds that the others imply. EP would count each as evidence of its own.
 
-from dataclasses import dataclass, field
+A bound is necessary if some point breaks it alone, and redundant if it is a sum of others. Rays
+from the centre find most such points. A simplex search finds the rest, and the sums. Each of those
+is checked against the stated normals, and what fails the check is left to HiGHS.
+"""
+
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import lapack
 
 from ...core.arrays import Array, Indices, Mask
-from ...core.linear_program import TOLERANCE, LinearProgram, Outcome
+from ...core.linear_program import LinearProgram, Outcome
+from ...core.progress import track
 from .centre import Centre
+from .tableau import Tableau
 
 # A bound that cuts off less than this share of its distance from the centre counts as redundant.
 # Less would let the solver's noise decide, and make EP's answer jump between equal problems.
 _SHALLOW = 1e-7
 _MARGIN = 1e-4
+_ROUNDING = 1e-12
 
-_Bound = tuple[int, int]
-"""A side, 0 for the lower and 1 for the upper, and a direction."""
+_OUTWARD = np.array([[-1.0], [1.0]])
 
 
-@dataclass(frozen=True)
-class Evidence:
-    """What the linear programs found. Where it holds under other bounds too, it spares them.
+class Sum(NamedTuple):
+    """A bound's outward normal as a sum of other directions, which holds under any bounds."""
 
-    Attributes:
-        sums: A redundant bound's outward normal, as a sum of all directions.
-        corners: The sides and the directions that meet at a vertex beyond a necessary bound.
-    """
+    directions: Indices
+    weights: Array
 
-    sums: dict[_Bound, Array] = field(default_factory=dict)
-    corners: dict[_Bound, tuple[Indices, Indices]] = field(default_factory=dict)
+
+Sums = dict[tuple[int, int], Sum]
+"""By a redundant bound's side, 0 for the lower and 1 for the upper, and its direction."""
 
 
 def drop_redundant(
-    lower: Array, upper: Array, centre: Centre, known: Evidence
-) -> tuple[Array, Array, Array, Evidence]:
-    """The bounds with each redundant one made infinite, at one linear program a doubtful bound.
+    lower: Array, upper: Array, centre: Centre, known: Sums
+) -> tuple[Array, Array, Array, Sums]:
+    """The bounds with each redundant one made infinite. The `known` sums are tried first.
 
     Also how far the region then reaches past each lower and each upper bound, which is nearly zero.
     """
     pruner = _Pruner(np.array([lower, upper]), centre, known)
     bounds, overshoot = np.array([lower, upper]), np.zeros((2, len(lower)))
-    for side, place in pruner.doubtful:
+    for side, place in track(pruner.doubtful, "Pruning bounds"):
         excess = pruner.drop_if_implied(side, place)
         overshoot[side, pruner.order[place]] = excess * pruner.widths[place]
     for side, infinity in enumerate((-np.inf, np.inf)):
         bounds[side, pruner.order[np.isinf(pruner.room[side])]] = infinity
-    return bounds[0], bounds[1], overshoot, pruner.evidence
+    return bounds[0], bounds[1], overshoot, pruner.sums
 
 
 class _Pruner:
@@ -55,7 +60,7 @@ class _Pruner:
     In those units every direction suits the solver's tolerances. `room` holds the bounds.
     """
 
-    def __init__(self, bounds: Array, centre: Centre, known: Evidence) -> None:
+    def __init__(self, bounds: Array, centre: Centre, known: Sums) -> None:
         frame = centre.gaussian.frame
         self.order = np.concatenate([frame.axes, frame.others[centre.precisions[frame.others] > 0]])
         self._places = np.full(len(centre.point), -1)
@@ -63,84 +68,88 @@ class _Pruner:
         whitened = centre.gaussian.whitened(self.order)
         covariance = whitened @ whitened.T
         self.widths = widths = np.sqrt(np.diag(covariance))
-        self._stated = ((bounds - centre.point) * [[-1], [1]])[:, self.order] / widths
+        self._stated = stated = ((bounds - centre.point) * _OUTWARD)[:, self.order] / widths
         self._normals = frame.rows(self.order) * widths[: len(frame.axes)] / widths[:, None]
         # The polytope lies within the centre's ellipsoid, enlarged by about the number of bounds.
-        self._radius = 2 * np.isfinite(self._stated).sum()
-        self.room = room = np.where(self._stated > self._radius, np.inf, self._stated)
-        is_seen = _seen_from_centre(covariance / np.outer(widths, widths), room)
+        radius = 2 * np.isfinite(stated).sum()
+        self._extents = np.minimum(stated.max(axis=0), radius)[: len(frame.axes)]
+        self.room = room = np.ascontiguousarray(np.where(stated > radius, np.inf, stated))
+        is_seen = _seen_from_centre(covariance, room * widths)
         doubtful = np.argwhere(np.isfinite(room) & ~is_seen)
         self.doubtful = doubtful[np.argsort(-room[tuple(doubtful.T)], kind="stable")].tolist()
-        rows = sparse.csr_array(self._normals[len(frame.axes) :])
-        self._program = LinearProgram(rows, -room[0], room[1])
-        self.evidence = Evidence(dict(known.sums), dict(known.corners))
+        self._tableau, self.sums = Tableau(self._normals), dict(known)
 
     def drop_if_implied(self, side: int, place: int) -> float:
         """Returns how far the region reaches past the bound if it is dropped, and otherwise 0."""
         limit = self.room[side, place]
         self.room[side, place] = limit * (1 + _MARGIN)
         reach = (
-            self._by_sum(side, place) or self._by_corner(side, place) or self._solve(side, place)
+            self._by_sum(side, place, _ROUNDING)
+            or self._search(side, place, _ROUNDING)
+            # A failed search has left a fresh table, which can tell an overshoot from rounding.
+            or self._search(side, place, _SHALLOW)
+            or self._solve(side, place)
         )
         is_implied = reach <= limit * (1 + _SHALLOW)
         self.room[side, place] = np.inf if is_implied else limit
         return max(reach - limit, 0) if is_implied else 0
 
-    def _by_sum(self, side: int, place: int) -> float | None:
-        """A reach that the region keeps within, by weak duality, if that settles the matter."""
-        if (known := self.evidence.sums.get((side, self.order[place]))) is None:
-            return None
-        weights, limit = (
-            known[self.order] * self.widths / self.widths[place],
-            self._stated[side, place],
-        )
-        used = np.flatnonzero(weights)
-        miss = np.abs(
-            weights[used] @ self._normals[used] - (2 * side - 1) * self._normals[place]
-        ).sum()
-        sizes, bounds = np.abs(weights[used]), ((weights[used] > 0) * 1, used)
-        # Bounds that the region never touches can all go together, so those may prove each other.
-        if sizes @ self._stated[bounds] + self._radius * miss < limit * (1 - _MARGIN):
-            return limit
-        reach = float(sizes @ self.room[bounds])
-        return reach if reach + self._radius * miss <= limit * (1 + _SHALLOW / 10) else None
+    def _search(self, side: int, place: int, overshoot: float) -> float | None:
+        """A reach that settles the matter, if the tableau finds one that stands the check."""
+        tableau, sign, limit = self._tableau, 2 * side - 1, self._stated[side, place]
+        slopes = tableau.climb(self.room, place, sign, limit, goal=limit * (1 + _MARGIN / 2))
+        if sign * tableau.values[place] > limit * (1 + _MARGIN / 2):
+            reach = self._by_point(side, place)
+        else:
+            used = tableau.axes[slopes != 0]
+            weights = slopes[slopes != 0] / self.widths[used] * self.widths[place]
+            self.sums[side, self.order[place]] = Sum(self.order[used], weights)
+            reach = self._by_sum(side, place, overshoot) or self._by_point(side, place)
+        if not reach:
+            tableau.restart()
+        return reach
 
-    def _by_corner(self, side: int, place: int) -> float | None:
-        """A reach well past the bound, if the same bounds still meet at a vertex there."""
-        if (known := self.evidence.corners.get((side, self.order[place]))) is None:
+    def _by_sum(self, side: int, place: int, overshoot: float) -> float | None:
+        """A reach that the terms' bounds allow, if it passes the bound by at most such a share."""
+        if (known := self.sums.get((side, self.order[place]))) is None:
             return None
-        sides, places = known[0], self._places[known[1]]
-        levels = self.room[sides, places] * (2 * sides - 1)
-        if places.min() < 0 or not np.isfinite(levels).all():
-            return None
-        *_, vertex, failure = lapack.dgesv(self._normals[places], levels)
-        values = self._normals @ vertex * [[-1], [1]]
-        is_inside = not failure and (values <= self.room + TOLERANCE).all()
-        is_past = values[side, place] > self._stated[side, place] * (1 + 10 * _SHALLOW)
-        return values[side, place] if is_inside and is_past else None
+        used, limit = self._places[known.directions], self._stated[side, place]
+        weights = known.weights * self.widths[used] / self.widths[place]
+        miss = weights @ self._normals[used] - (2 * side - 1) * self._normals[place]
+        error = np.abs(miss) @ self._extents
+        sizes, bounds = np.abs(weights), ((weights > 0) * 1, used)
+        # Bounds that the region never touches can all go together, so those may prove each other.
+        if sizes @ self._stated[bounds] + error < limit * (1 - _MARGIN):
+            return limit
+        reach = sizes @ self.room[bounds]
+        is_proved = reach <= limit * (1 + overshoot) and reach + error <= limit * (1 + _SHALLOW)
+        return reach if is_proved else None
+
+    def _by_point(self, side: int, place: int) -> float | None:
+        """The tableau's point, drawn back inside the other bounds, if it is still past this one."""
+        values = self._normals @ self._tableau.values[: self._normals.shape[1]] * _OUTWARD
+        reach = values[side, place] / max((values / self.room).max(), 1)
+        return reach if reach > self._stated[side, place] * (1 + _SHALLOW) else None
 
     def _solve(self, side: int, place: int) -> float:
-        program, key = self._program, (side, self.order[place])
-        program.rebound(-self.room[0], self.room[1])
-        costs = (2 * side - 1) * self._normals[place]
-        if program.maximise(costs, from_feasible=True) is not Outcome.OPTIMAL:
-            return np.inf
-        if program.value > self._stated[side, place] * (1 + _SHALLOW):
-            tight = program.nonbasic
-            sides = (self._normals[tight] @ program.point > 0) * 1
-            self.evidence.corners[key] = sides, self.order[tight]
-        else:
-            prices, weights = program.prices, np.zeros(len(self._places))
-            weights[self.order] = np.where(abs(prices) > TOLERANCE, prices, 0) / self.widths
-            self.evidence.sums[key] = weights * self.widths[place]
-        return program.value
+        self._program.rebound(-self.room[0], self.room[1])
+        outcome = self._program.maximise((2 * side - 1) * self._normals[place], from_feasible=True)
+        return self._program.value if outcome is Outcome.OPTIMAL else np.inf
+
+    @cached_property
+    def _program(self) -> LinearProgram:
+        rows = sparse.csr_array(self._normals[self._normals.shape[1] :])
+        return LinearProgram(rows, -self.room[0], self.room[1])
 
 
-def _seen_from_centre(correlations: Array, room: Array) -> Mask:
-    """The bounds that some ray from the centre meets clearly before any other."""
-    seen = np.zeros(room.size, dtype=bool)
-    speeds = np.hstack([-correlations / room[0], correlations / room[1]])
-    for aimed in (speeds, -speeds):
-        rivals = aimed * (1 + _MARGIN) >= aimed.max(axis=1, keepdims=True)
-        seen[aimed.argmax(axis=1)[rivals.sum(axis=1) == 1]] = True
-    return seen.reshape(room.shape)
+def _seen_from_centre(covariance: Array, room: Array) -> Mask:
+    """The bounds that a ray along some row of the covariance meets clearly before any other."""
+    seen, rays = np.zeros(room.shape, dtype=bool), np.arange(len(covariance))
+    for sign in (1, -1):
+        speeds = covariance * (sign / room[1])
+        np.maximum(speeds, covariance * (-sign / room[0]), out=speeds)
+        first = speeds.argmax(axis=1)
+        fastest, speeds[rays, first] = speeds[rays, first], 0
+        is_clear = fastest > speeds.max(axis=1) * (1 + _MARGIN)
+        seen[(sign * covariance[rays, first] > 0)[is_clear] * 1, first[is_clear]] = True
+    return seen
