@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import sparse
@@ -48,6 +49,12 @@ class System:
     @classmethod
     def of(cls, region: Region) -> "System":
         """Constraints on one variable become bounds, and the rest become rows."""
+        if region not in _systems:
+            _systems[region] = cls._built(region)
+        return _systems[region]
+
+    @classmethod
+    def _built(cls, region: Region) -> "System":
         rows = _rows(region)
         column = {name: j for j, name in enumerate(region.names)}
         matrix = sparse.csr_array(
@@ -139,9 +146,15 @@ class System:
 
     def held_at(self, side: Side) -> Constraint:
         """The equality that holds a quantity at one of its bounds."""
+        if (row := self.sources[side.sign][side.quantity]).is_equality and row.label:
+            return row
         row = self.bounded_at(side)
         level = row.upper if row.lower is None else row.lower
         return replace(row, lower=level, upper=level)
+
+
+# The warnings about a model and its presolve all start from its system.
+_systems: WeakKeyDictionary[Region, System] = WeakKeyDictionary()
 
 
 def _rows(region: Region) -> tuple[Constraint, ...]:

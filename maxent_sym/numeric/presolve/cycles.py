@@ -1,15 +1,15 @@
 """Internal cycles, and those that only a model's default bounds hold back."""
 
 from collections.abc import Callable, Collection
-from dataclasses import replace
 from fractions import Fraction
+from itertools import compress
 
 import numpy as np
 
 from ...core.linear import Constraint
 from ...core.region import Region
 from ...core.scalars import Scalar
-from ..lp.system import Side, System
+from ..lp.system import System
 from .elimination import Elimination, eliminate
 from .held_bounds import held_bounds
 
@@ -45,15 +45,23 @@ def cycle_space(
 
     `is_lifted` gets an inequality, and how far one of its bounds reaches outward from zero.
     """
-    zero = Fraction(0)
-    rows = [Constraint.bound(name, zero, zero) for name in fixed]
-    for row in region.rows:
-        lower, upper = (
-            None if end is None or (not row.is_equality and is_lifted(row, sign * end)) else zero
-            for end, sign in ((row.lower, -1), (row.upper, +1))
-        )
-        rows.append(replace(row, lower=lower, upper=upper))
-    cone = System.of(Region.of(region.names, rows))
-    held = held_bounds(cone, cone.lower == 0, cone.upper == 0)
-    sides = [Side(q, -1 if cone.lower[q] == 0 else +1) for q in np.flatnonzero(held).tolist()]
-    return eliminate(cone.names, [cone.held_at(side) for side in sides])
+    system, zero = System.of(region), Fraction(0)
+    column = {name: j for j, name in enumerate(region.names)}
+    singles = [(column[next(iter(r.terms))], r) for r in region.rows if len(r.terms) == 1]
+    stops = {sign: np.zeros(len(system.lower), dtype=bool) for sign in (-1, +1)}
+    for quantity, row in (*singles, *enumerate(system.rows, len(column))):
+        way = -1 if quantity < len(column) and next(iter(row.terms.values())) < 0 else 1
+        for sign, end in ((-1, row.lower), (+1, row.upper)):
+            if end is not None and (
+                row.is_equality or not is_lifted(row, end if sign > 0 else -end)
+            ):
+                stops[sign * way][quantity] = True
+    for marks in stops.values():
+        marks[[column[name] for name in fixed]] = True
+    held = held_bounds(system, stops[-1], stops[+1])
+    still = dict.fromkeys(compress(region.names, held))
+    sums = [{name: Fraction(1)} for name in still] + [
+        {name: a for name, a in row.terms.items() if name not in still}
+        for row in compress(system.rows, held[len(column) :])
+    ]
+    return eliminate(region.names, [Constraint(terms, zero, zero) for terms in sums if terms])

@@ -35,6 +35,7 @@ class Numbers:
         self.columns = {name: j for j, name in enumerate(names)}
         self.has_rounded = self.dropped_noise = False
         self._generator = random.Random(0)
+        self._exact: dict[tuple[int, int], fmpq] = {}
 
     def row(self, terms: Mapping[str, Scalar], constant: Scalar | int = 0) -> Row:
         """A sum of variables and a constant."""
@@ -59,8 +60,12 @@ class Numbers:
         return result
 
     def _coefficient(self, value: Scalar) -> Any:
-        if isinstance(value, Fraction | int) and not is_rounded(value):
-            return _to_fmpq(value)
+        if isinstance(value, (Fraction, int)):
+            # A network repeats a few numbers thousands of times.
+            if (ratio := value.as_integer_ratio()) not in self._exact and not is_rounded(value):
+                self._exact[ratio] = fmpq(*ratio)
+            if ratio in self._exact:
+                return self._exact[ratio]
         self.has_rounded = True
         return Rounded.shaken(
             value if isinstance(value, Fraction) else Fraction(float(value)), self._generator

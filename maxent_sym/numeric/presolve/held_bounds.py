@@ -7,7 +7,10 @@ of that direction may be added. So such quantities are eliminated exactly, and w
 scaled afresh and tried again, until nothing more can be left.
 """
 
+from itertools import compress
+
 import numpy as np
+from flint import fmpq
 from scipy import sparse
 
 from ...core.arrays import Mask
@@ -20,6 +23,8 @@ from .elimination import Numbers, Rows
 
 def held_bounds(system: System, at_lower: Mask, at_upper: Mask) -> Mask:
     """Of the quantities that are marked as at a bound, those that no direction moves."""
+    is_blocked = _blocked(system.matrix, at_lower, at_upper)
+    at_lower, at_upper = at_lower | is_blocked, at_upper | is_blocked
     _, leaves = leave_bounds(system.matrix, at_lower, at_upper)
     is_fixed, doubtful = at_lower & at_upper, (at_lower != at_upper) & ~leaves
     if not doubtful.any():
@@ -38,12 +43,30 @@ def held_bounds(system: System, at_lower: Mask, at_upper: Mask) -> Mask:
     return is_fixed | doubtful
 
 
+def _blocked(matrix: sparse.csr_array, at_lower: Mask, at_upper: Mask) -> Mask:
+    """The marked quantities that signs alone hold: a term of a zero sum needs another to offset it."""
+    sums = sparse.hstack([matrix, -sparse.eye_array(matrix.shape[0])], format="coo")
+    row, quantity, is_positive = sums.row, sums.col, sums.data > 0
+    cannot_fall, cannot_rise = at_lower.copy(), at_upper.copy()
+    while len(row):
+        adds = ~np.where(is_positive, cannot_rise[quantity], cannot_fall[quantity])
+        takes = ~np.where(is_positive, cannot_fall[quantity], cannot_rise[quantity])
+        in_vain = adds & (np.bincount(row, takes)[row] == takes)
+        for_nothing = takes & (np.bincount(row, adds)[row] == adds)
+        if not (in_vain | for_nothing).any():
+            break
+        cannot_rise[quantity[np.where(is_positive, in_vain, for_nothing)]] = True
+        cannot_fall[quantity[np.where(is_positive, for_nothing, in_vain)]] = True
+        row, quantity, is_positive = (a[adds | takes] for a in (row, quantity, is_positive))
+    return cannot_fall & cannot_rise & (at_lower | at_upper)
+
+
 def _balances(system: System, is_fixed: Mask) -> Rows:
     """The exact relations between the changes of the quantities that are not fixed."""
-    numbers, fixed = Numbers(system.names), is_fixed.tolist()
-    minus_one = numbers.row({system.names[0]: -1})[0]
+    numbers, moving = Numbers(system.names), set(compress(system.names, ~is_fixed))
     relations = (
-        {j: a for j, a in (numbers.row(row.terms) | {own: minus_one}).items() if not fixed[j]}
+        numbers.row({name: a for name, a in row.terms.items() if name in moving})
+        | ({} if is_fixed[own] else {own: fmpq(-1)})
         for own, row in enumerate(system.rows, len(system.names))
     )
     return Rows(relations, numbers)

@@ -16,7 +16,10 @@ _CANCELLED, _EXACTLY, _FAR = 1e-11, 1e-13, 1e4
 # A bound may be passed by this much, for the sake of a larger pivot.
 _GIVE = 1e-6
 # Each search starts well inside the last one's end, since a network's vertices are degenerate.
-_RETREAT = 0.8
+_RETREAT = 0.5
+# In time, rounding fills the table's zeros with specks, which make every pivot dense.
+_SPECK, _MOST_SPECKS = 1e-10, 30
+_MOST_STEPS = 1000
 
 
 class Tableau:
@@ -35,16 +38,19 @@ class Tableau:
         count, dimension = self._normals.shape
         self._table = np.array(self._normals[dimension:], order="C")
         self._basic, self.axes = np.arange(dimension, count), np.arange(dimension)
-        self.values = np.zeros(count)
+        self.values, self._specks = np.zeros(count), 0
 
     def climb(self, room: Array, quantity: int, sign: int, limit: float, goal: float) -> Array:
         """Raise `sign * quantity` until it passes `goal`, or plainly cannot pass `limit`.
 
         Returns its slope along each of the `axes`.
         """
+        if self._specks > _MOST_SPECKS:
+            self.restart()
         self.values *= _RETREAT
         state = self._table, self._basic, self.axes, self.values
-        return _climb(*state, room, quantity, float(sign), limit, goal)
+        slopes, self._specks = _climb(*state, room, quantity, float(sign), limit, goal)
+        return slopes
 
 
 @_compiled
@@ -58,16 +64,19 @@ def _climb(
     sign: float,
     limit: float,
     goal: float,
-) -> Array:
+) -> tuple[Array, int]:
     height, width = table.shape
     slopes, lengths = np.zeros(width), np.ones(width)
     rates, rows = np.zeros(height), np.zeros(height, np.int64)
-    for _ in range(1000 + width):
+    specks = 0
+    for _ in range(_MOST_STEPS + width):
         for j in range(width):
             slopes[j] = sign * (axes[j] == quantity)
         for i in range(height):
             if basic[i] == quantity:
+                specks = 0
                 for j in range(width):
+                    specks += 0 < abs(table[i, j]) < _SPECK
                     slopes[j] = sign * table[i, j] if abs(table[i, j]) > _CANCELLED else 0.0
 
         # Take the axis that promises most, for the length of its edge (Harris's Devex, 1973).
@@ -107,7 +116,7 @@ def _climb(
             lengths[column], length = 1.0, np.sqrt(squares)
             for j in range(width):
                 lengths[j] = max(lengths[j], abs(table[row, j]) * length)
-    return slopes
+    return slopes, specks
 
 
 @_compiled
@@ -124,4 +133,4 @@ def _pivot(table: Array, row: int, column: int, changed: Indices) -> None:
             for j in range(len(solved)):
                 change = factor * solved[j]
                 entry = other[j] + change
-                other[j] = entry if abs(entry) > _CANCELLED * abs(change) else 0.0
+                other[j] = entry if abs(entry) > _CANCELLED * abs(change) + _EXACTLY else 0.0

@@ -8,6 +8,7 @@ import math
 import sys
 from collections.abc import Collection, Iterator, Mapping
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
 from ...core.balances import Balance
@@ -39,7 +40,10 @@ class CobraReader:
         model.solver.update()
         self.minimises: bool = model.objective.direction == "min"
         self._model, self._reopened = model, reopened
-        self._flux_of = {r.reverse_id: r.id for r in model.reactions}
+        # cobra hashes the name anew each time it is asked.
+        self._reverse = {r.id: r.reverse_id for r in model.reactions}
+        self._flux_of = {back: flux for flux, back in self._reverse.items()}
+        self._stated = {r.id: r.metabolites for r in model.reactions}
         self._exchanges = {r.id for r in model.reactions if _is_exchange(r)}
         self._split: dict[str, None] = {}
         if discrete := [v.name for v in model.variables if v.type != "continuous"]:
@@ -54,7 +58,7 @@ class CobraReader:
                 "or set its bounds to zero."
             )
         self._parts = {
-            r.id: _part_bounds(r, variables.pop(r.id), variables.pop(r.reverse_id))
+            r.id: _part_bounds(r, variables.pop(r.id), variables.pop(self._reverse[r.id]))
             for r in model.reactions
         }
         self._extras = [read_bound(name, v.lb, v.ub) for name, v in variables.items()]
@@ -65,7 +69,7 @@ class CobraReader:
         forward, backward = self._parts[flux]
 
         def less(left: Any, right: Any) -> Fraction | None:
-            return None if left is None or right is None else left - right
+            return None if left is None or right is None else left - right if right else left
 
         return less(forward.lower, backward.upper), less(forward.upper, backward.lower)
 
@@ -102,9 +106,9 @@ class CobraReader:
         if name in metabolites:
             metabolite = metabolites.get_by_id(name)
             for reaction in metabolite.reactions:
-                stated = reaction.metabolites[metabolite]
-                for key, value in ((reaction.id, stated), (reaction.reverse_id, -stated)):
-                    if key in coefficients:
+                flux, stated = reaction.id, self._stated[reaction.id][metabolite]
+                for key, value in ((flux, stated), (self._reverse[flux], -stated)):
+                    if coefficients.get(key, value) != value:
                         coefficients[key] = _as_stated(coefficients[key], value)
         ends = (
             to_limit(constraint.lb, f"The lower bound of {label}", -math.inf),
@@ -130,11 +134,21 @@ class CobraReader:
             else:
                 self._split[name] = None
                 terms.update(zip(direction_names(name), (ahead, back), strict=True))
-        return {name: to_rational(value, what) for name, value in terms.items() if value}
+        return {name: _rational(value, what) for name, value in terms.items() if value}
 
     def _is_closed(self, flux: str, direction: int) -> bool:
         part = self._parts[flux][direction]
         return part.lower == part.upper == 0 and flux not in self._reopened
+
+
+def _rational(value: float, what: str) -> Fraction:
+    return _finite(value) if math.isfinite(value) else to_rational(value, what)
+
+
+@lru_cache(maxsize=1024)
+def _finite(value: float) -> Fraction:
+    """A network repeats a few numbers thousands of times."""
+    return to_rational(value, "A coefficient")
 
 
 def is_marked_exchange(reaction: Any) -> bool:
