@@ -207,3 +207,12 @@ def test_ep_on_curated_and_enzyme_constrained_models(data_file, name):
 def test_the_sampler_agrees_with_ep_on_ich360(data_file, beta):
     model = ms.load_model(data_file("models/iCH360.json"))
     assert ms.crosscheck(model, beta=beta, candidate="ep", reference="sample", ess=2000).passed
+
+
+@pytest.mark.parametrize("method", ["ep", "sample"])
+def test_a_thin_triangle_is_resolved_or_said_to_be_flattened(method):
+    x, y = sp.symbols("x y")
+    thin, thinner = (ms.Polytope([y >= 1, y <= 1 + x / 10**k, x <= 1]) for k in (13, 20))
+    assert ms.maxent(thin, method=method).mean["x"] == pytest.approx(2 / 3, abs=0.02)
+    with pytest.warns(UserWarning, match="taken as flat"):
+        ms.maxent(thinner, method=method)

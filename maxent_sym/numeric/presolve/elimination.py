@@ -114,6 +114,11 @@ def eliminate(
     if (dense := _solve_dense(list(rows.rows.values()), len(names))) is not None:
         return Elimination(numbers, dense)
 
+    # Only numbers that were rounded may disagree: a gap between exact ones is a thin region's.
+    levels = (row.lower for row in equalities if row.lower)
+    is_exact = all(isinstance(level, Fraction) and not is_rounded(level) for level in levels)
+    forgiven = 0 if is_exact and not numbers.has_rounded else TRUSTED
+
     def place(index: int) -> tuple[int, int, int]:
         return max(index - len(equalities) + doubtful, -1), len(rows.rows[index]), index
 
@@ -130,7 +135,7 @@ def eliminate(
             for changed in rows.eliminate(index, column):
                 heapq.heappush(queue, place(changed))
             pivots.append((column, row))
-        elif abs(float(row.get(CONSTANT, 0))) > TRUSTED * rows.sizes[index]:
+        elif abs(float(row.get(CONSTANT, 0))) > forgiven * rows.sizes[index]:
             consistent = False
     solved: dict[int, Row] = {}
     for column, row in reversed(pivots):

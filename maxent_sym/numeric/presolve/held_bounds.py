@@ -44,7 +44,7 @@ def held_bounds(system: System, at_lower: Mask, at_upper: Mask) -> Mask:
 
 
 def _blocked(matrix: sparse.csr_array, at_lower: Mask, at_upper: Mask) -> Mask:
-    """The marked quantities that signs alone hold: a term of a zero sum needs another to offset it."""
+    """The marked quantities that signs alone hold: each term of a zero sum must be offset."""
     sums = sparse.hstack([matrix, -sparse.eye_array(matrix.shape[0])], format="coo")
     row, quantity, is_positive = sums.row, sums.col, sums.data > 0
     cannot_fall, cannot_rise = at_lower.copy(), at_upper.copy()

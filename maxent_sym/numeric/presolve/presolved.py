@@ -1,5 +1,6 @@
 """From a polytope to a region of full dimension with one interval for each distinct direction."""
 
+import warnings
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -117,7 +118,14 @@ def presolve(problem: Problem, previous: Presolved | None = None) -> Presolved:
     for hull in candidate_hulls(system, problem.objective, previous.hull if previous else None):
         require_no_ray(system)
         with suppress(ConvergenceError, np.linalg.LinAlgError), np.errstate(all="ignore"):
-            return _within(hull)
+            presolved = _within(hull)
+            if hull.is_guessed:
+                warnings.warn(
+                    "The region is thinner than floating point can resolve, or empty by as little, "
+                    'and is taken as flat. If it is meant to be thin, use method="exact".',
+                    stacklevel=2,
+                )
+            return presolved
     raise ConvergenceError(
         "The region is thinner than floating point can resolve. Turn nearly equal bounds into "
         "equalities, or relax them."
