@@ -15,6 +15,7 @@ nav:
       - gallery.md
       - derivations.md
       - methods.md
+      - population.md
       - checking.md
       - own-model.md
       - reactor.md
