@@ -8,6 +8,7 @@ from ..checking.candidates import Draws
 from ..checking.verdict import CrossCheck, evidence_of, sampled
 from ..comparison import is_slow
 from ..core.linear import NotLinearError
+from ..core.progress import track
 from ..core.scalars import to_extended
 from ..core.symbols import name_of
 from ..distribution import Distribution
@@ -18,6 +19,8 @@ from .units import FLUX_UNIT, RATE_UNIT, unit_of
 
 _POINTS = 161
 _REACH = 5
+# Each point of an exact density is an integral, so a curve is made in parts that show progress.
+_PARTS = 16
 _SMOOTH_ESS, _LARGE = 20_000, 100
 
 
@@ -47,7 +50,8 @@ def plot_marginal(
             centre, width = (low + high) / 2, high - low
         ends = max(lower, centre - _REACH * width), min(upper, centre + _REACH * width)
         grid = np.linspace(*ends, _POINTS // 5 if is_slow(distribution) else _POINTS)
-        ax.plot(grid, marginal.pdf(grid), color=color, label=label)
+        parts = track(np.array_split(grid, _PARTS), "Marginal")
+        ax.plot(grid, np.concatenate([*map(marginal.pdf, parts)]), color=color, label=label)
     if unit == FLUX_UNIT:
         words = distribution._vocabulary  # noqa: SLF001
         unit = unit_of(name, {*words.names, *words.aliases})
