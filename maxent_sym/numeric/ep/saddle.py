@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
-from scipy.interpolate import PchipInterpolator
+from scipy.interpolate import CubicSpline, PchipInterpolator
 
 from ...core.arrays import Array
 from ...core.marginals import Marginal
@@ -232,15 +232,17 @@ def _filled_in(places: Array, ends: Array, logs: Array) -> tuple[Array, Array]:
 
     steps = np.linspace(0, len(places) - 1, _POINTS_PER_NODE * (len(places) - 1) + 1)
     grid = np.interp(steps, np.arange(len(places)), places)
-    knots = stretched(places)
-    density = np.exp(PchipInterpolator(knots, logs - logs.max())(stretched(grid)))
+    knots, logs, wanted = stretched(places), logs - logs.max(), stretched(grid)
+    # Between nodes that are unevenly spaced, a spline could swing far from its chords.
+    chords = np.interp(wanted, knots, logs)
+    density = np.exp(np.clip(CubicSpline(knots, logs)(wanted), chords - 0.5, chords + 0.5))
     for side, (last, inner) in enumerate([(0, 1), (-1, -2)]):
         if abs(ends[side] - places[last]) < _AT_THE_END:
             distances = np.abs(places[[last, inner]] - ends[side])
             power = max((logs[inner] - logs[last]) / np.log(distances[1] / distances[0]), 0)
             shares = np.geomspace(0.8, 1e-6, 60)
             near = ends[side] + (places[last] - ends[side]) * np.append(shares, 0)
-            values = np.exp(logs[last] - logs.max()) * np.append(shares, shares[-1]) ** power
+            values = np.exp(logs[last]) * np.append(shares, shares[-1]) ** power
         else:
             near, values = places[[last]] + (places[last] - places[inner]) / 64, np.zeros(1)
         grid, density = np.append(grid, near), np.append(density, values)
