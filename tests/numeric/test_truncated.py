@@ -1,9 +1,10 @@
 import math
 
 import mpmath
+import numpy as np
 import pytest
 
-from maxent_sym.numeric.ep.truncated import TruncatedNormal
+from maxent_sym.numeric.ep.truncated import TruncatedNormal, _exp
 
 INF = math.inf
 
@@ -58,3 +59,8 @@ def test_density_and_distribution_function():
     half = TruncatedNormal(1, 0, 0, INF, origin=5)
     assert half.pdf([4, 6]) == pytest.approx([0, 2 * float(mpmath.npdf(1))])
     assert half.cdf([4, 6, 99]) == pytest.approx([0, math.erf(0.5**0.5), 1])
+
+
+def test_the_compiled_exponential_is_right_to_the_last_places():
+    points = [0.0, *(-np.geomspace(1e-18, 700, 2000))]
+    assert [_exp(x) for x in points] == pytest.approx(np.exp(points), rel=5e-16, abs=0)

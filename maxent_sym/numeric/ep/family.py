@@ -87,7 +87,7 @@ class EpFamily:
         means = values[: len(names)]
         if tolerance <= TOLERANCE:
             means = self.presolved.system.balanced(means)
-        point = dict(zip(names, means.tolist(), strict=True))
+        point = {name: float(means[j]) for name, j in self._objective_columns.items()}
         exponent = float(beta) * self.problem.objective.at(point)
         statistics = PointStatistics(names, means, exponent)
         if found:
@@ -113,6 +113,11 @@ class EpFamily:
     def tilt(self) -> Array:
         """The objective's coefficient on each direction."""
         return self.presolved.directions.tilt(self.problem.objective)
+
+    @cached_property
+    def _objective_columns(self) -> dict[str, int]:
+        terms = self.problem.objective.terms
+        return {name: j for j, name in enumerate(self.problem.region.names) if name in terms}
 
     def optimal_face(self, sign: float) -> Problem:
         """The problem on the face where `sign * objective` is largest."""

@@ -25,8 +25,8 @@ _LEAST_SHARE = 1e-12
 # Past this many sites, a step of Newton's costs more than the sweeps that it saves.
 _MOST_FOR_NEWTON = 500
 _MOST_SETBACKS = 3
-# Newton's matrix is made anew unless its last step cut the residual to this share.
-_STILL_GOOD = 0.01
+# Newton's matrix is kept if its last step cut the residual to this share, or for a start so near.
+_STILL_GOOD, _NEAR = 0.01, 0.1
 # Newton's last step is cheap, and makes differences between nearby solutions good derivatives.
 _POLISH = 1e-2
 # A residual that grows this much past its first value and `_LARGE`, and then again, has run away.
@@ -123,11 +123,11 @@ def propagate(
         present = np.array([precisions[bounded], slopes[bounded]])
         wanted = np.array([1 / wanted_variance - cavity, wanted_mean / wanted_variance - pull])
         if is_newton:
-            is_stale = residual > _STILL_GOOD * min(previous, 1) and residual > tolerance
-            if linearisation is None or is_stale:
+            if linearisation is None or _is_stale(residual, previous, tolerance):
                 directions = gaussian.whitened(bounded) / width[:, None]
                 linearisation = Linearisation.of(directions, *tilted.shape())
-            shift, narrowing = linearisation.step(*errors)
+            # So divided, the errors give a site on its own its exact update, however large.
+            shift, narrowing = linearisation.step(*errors / (1 + errors[1]))
             least = np.minimum(present[0], wanted[0]) / 4
             change = np.maximum(present[0] + narrowing / variance, least) - present[0]
             updated = present + np.array([change, shift / width + change * mean])
@@ -138,6 +138,14 @@ def propagate(
         slopes[bounded] = updated[1]
     found = Sites(origin, precisions, slopes, linearisation)
     return Approximation(found, gaussian, origin + offsets, bounded, tilted, residual, sweep)
+
+
+def _is_stale(residual: float, previous: float, tolerance: float) -> bool:
+    """Whether a new matrix, which costs more than a sweep, would pay."""
+    if previous == np.inf:
+        return residual > _NEAR
+    rate, goal = residual / previous, tolerance * (_POLISH if tolerance <= _POLISH**2 else 0.3)
+    return rate > _STILL_GOOD and residual > tolerance and residual * rate > goal
 
 
 class _Anderson:

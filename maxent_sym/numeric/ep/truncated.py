@@ -5,6 +5,7 @@ zero precision. Gauss-Legendre quadrature about the mode, over the stretch in wh
 above rounding, has one form for all cases and adds only positive terms.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -19,6 +20,9 @@ from ...core.compiling import compiler
 _NODES, _WEIGHTS = (part / 2 for part in roots_legendre(56))
 _NODES += 0.5
 _DEPTH = 44.0
+_TAYLOR = np.array([1 / math.factorial(n) for n in range(13, -1, -1)])
+# In two parts. The first is short, so its multiples are exact.
+_LOG_2 = 0.693359375, -2.1219444005469057e-4
 
 
 @dataclass(frozen=True)
@@ -79,11 +83,7 @@ class TruncatedNormal:
         summary = np.empty((8, *shape))
         summary[0], summary[1] = self.precision, self.slope
         summary[2], summary[3] = self.lower, self.upper
-        flat = summary.reshape(8, -1)
-        logs = np.empty((flat.shape[1], len(_NODES)))
-        _place_nodes(flat, logs)
-        # numpy's exp takes several values at once, and numba's does not.
-        _sum_nodes(flat, np.exp(logs, out=logs))
+        _summarise(summary.reshape(8, -1), np.empty(len(_NODES)))
         return summary
 
     def _log_density(self, offsets: Array) -> Array:
@@ -99,10 +99,20 @@ class TruncatedNormal:
         return start[..., None] + (end - start)[..., None] * _NODES
 
 
-@compiler()
-def _place_nodes(summary: Array, logs: Array) -> None:
-    """Replace each density's parameters by its window, and give the log density at its nodes."""
-    for i in range(len(logs)):
+@compiler(fastmath={"contract"})
+def _exp(x: float) -> float:
+    """For x from -700 to 0, to the last place or two. A loop can take several of these at once."""
+    halvings = np.floor(x * (1 / math.log(2)) + 0.5)
+    rest, series = x - halvings * _LOG_2[0] - halvings * _LOG_2[1], 0.0
+    for coefficient in _TAYLOR:
+        series = series * rest + coefficient
+    return series * np.int64((np.int32(halvings) + 1023) << 52).view(np.float64)
+
+
+@compiler(fastmath={"contract"})
+def _summarise(summary: Array, weights: Array) -> None:
+    """Replace each density's parameters by its window, and add its moments."""
+    for i in range(summary.shape[1]):
         precision, slope, lower, upper = summary[0, i], summary[1, i], summary[2, i], summary[3, i]
         peak = slope / precision if slope else 0.0
         mode = lower if peak < lower else upper if peak > upper else peak
@@ -111,28 +121,26 @@ def _place_nodes(summary: Array, logs: Array) -> None:
         start = lower - mode if lower - mode > -reach else -reach
         end = upper - mode if upper - mode < reach else reach
         summary[0, i], summary[1, i], summary[2, i], summary[3, i] = mode, fall, start, end
-        for k in range(logs.shape[1]):
+        for k in range(len(weights)):
             offset = start + (end - start) * _NODES[k]
-            logs[i, k] = offset * (fall - precision / 2 * offset)
+            weights[k] = _WEIGHTS[k] * _exp(offset * (fall - precision / 2 * offset))
+        centre, second, third, fourth = _node_moments(weights)
+        summary[4, i], summary[5, i] = start + (end - start) * centre, (end - start) ** 2 * second
+        summary[6, i], summary[7, i] = third / (second * np.sqrt(second)), fourth / second**2 - 3
 
 
 @compiler(fastmath={"reassoc", "contract"})
-def _sum_nodes(summary: Array, densities: Array) -> None:
-    """Add the moments, which are summed on the stretch scaled to 1."""
-    for i in range(len(densities)):
-        mass = first = second = third = fourth = 0.0
-        for k in range(len(_NODES)):
-            weight = densities[i, k] * _WEIGHTS[k]
-            mass += weight
-            first += weight * _NODES[k]
-        centre = first / mass
-        for k in range(len(_NODES)):
-            offset = _NODES[k] - centre
-            term = densities[i, k] * _WEIGHTS[k] * offset * offset
-            second += term
-            third += term * offset
-            fourth += term * offset * offset
-        second, length = second / mass, summary[3, i] - summary[2, i]
-        summary[4, i], summary[5, i] = summary[2, i] + length * centre, length * length * second
-        summary[6, i] = third / (mass * second * np.sqrt(second))
-        summary[7, i] = fourth / (mass * second * second) - 3
+def _node_moments(weights: Array) -> tuple[float, float, float, float]:
+    """On the stretch scaled to 1: the mean, and three moments about it."""
+    mass = first = second = third = fourth = 0.0
+    for k in range(len(_NODES)):
+        mass += weights[k]
+        first += weights[k] * _NODES[k]
+    centre = first / mass
+    for k in range(len(_NODES)):
+        offset = _NODES[k] - centre
+        term = weights[k] * offset * offset
+        second += term
+        third += term * offset
+        fourth += term * offset * offset
+    return centre, second / mass, third / mass, fourth / mass
