@@ -18,7 +18,7 @@ _compiled = compiler(fastmath={"contract"})
 _Lines = tuple[Indices, np.ndarray]
 
 # Dense products do about this many operations in the time of one sparse one.
-_DENSE_SPEED = 20
+_DENSE_SPEED = 6
 # A difference that is this many times smaller than its terms is found another way.
 _CANCELLING = 1e3
 
