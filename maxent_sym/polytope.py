@@ -35,8 +35,9 @@ class Polytope:
         constraints: sympy relations, linear in the variables. A strict inequality counts as its
             closure. Other symbols are parameters, and may stand anywhere. A relation between
             matrices holds entry by entry.
-        variables: The symbols to integrate over; by default all, sorted by name. Z is measured
-            over the first independent ones. A symbol's own sign (`positive=True`) constrains it.
+        variables: The symbols to integrate over; by default all that `assume` does not mention,
+            sorted by name. Z is measured over the first independent ones. A symbol's own sign
+            (`positive=True`) constrains it.
         assume: Relations that the parameters satisfy.
     """
 

@@ -82,7 +82,7 @@ class CrossCheck:
         lines = [
             f"{verdict} against the {self.reference_method} reference "
             f"at beta = {self.reference.beta:g}: {len(self.table)} variables, "
-            f"largest error {self.table['error'].abs().max():.3g} standard deviations",
+            f"largest error of a mean {self.table['error'].abs().max():.3g} standard deviations",
             *(f"- {failure}" for failure in self.failures),
             self.worst().to_string(float_format="{:.4g}".format),
         ]
