@@ -244,6 +244,7 @@ class Culture:
         ignore: Iterable[str] = (),
         cell_mass: Number | None = None,
         rename: Mapping[str, str] | None = None,
+        n_jobs: int | None = None,
     ) -> "Fit":
         """One beta for measured steady states, by least squares, with an interval and residuals.
 
@@ -262,6 +263,7 @@ class Culture:
             cell_mass: The dry mass of one cell in pg, for columns that count cells; or that of
                 their volume, such as "0.25 g/mL".
             rename: New headings for old, such as `{"q_*": "uptake_*"}`. The first match counts.
+            n_jobs: The number of processes that share the rows, or -1 for one a core.
         """
         from ..reading.cultures.measurements import Measurements
         from .fitting.least_squares import least_squares
@@ -273,7 +275,7 @@ class Culture:
             return replace(self, **_arguments(fitted, polytope_of(fitted.network)))
 
         data = Measurements.of(measurements, stated, ignore, cell_mass, rename)
-        return least_squares(stated, data, method, free, culture_of)
+        return least_squares(stated, data, method, free, culture_of, n_jobs)
 
     def time_course(
         self,

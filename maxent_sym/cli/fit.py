@@ -9,7 +9,7 @@ import typer
 
 from ..core.atomic import write_atomically
 from ..errors import InfeasibleError, InputError
-from .options import CultureName, Out, Overwrite, read_culture
+from .options import CultureName, Jobs, Out, Overwrite, read_culture
 
 
 def fit(
@@ -49,6 +49,7 @@ def fit(
         list[str] | None,
         typer.Option(metavar="OLD=NEW", help="A heading, as in 'q_*=uptake_*'. May be repeated."),
     ] = None,
+    jobs: Jobs = None,
 ) -> None:
     """The beta that explains measured steady states.
 
@@ -80,6 +81,7 @@ def fit(
                     ignore=ignore or (),
                     cell_mass=cell_mass,
                     rename=headings,
+                    n_jobs=jobs,
                 )
             for warning in raised:
                 if str(warning.message) not in result.notes:  # Those are printed with the fit.

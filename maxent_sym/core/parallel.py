@@ -1,9 +1,14 @@
 """Independent pieces of work, through joblib."""
 
+import os
+import signal
 import sys
 import threading
+import warnings
 from collections.abc import Callable, Iterator, Sequence
-from typing import Generic, TypeVar
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
 
 from ..errors import InputError
 from .progress import track
@@ -11,8 +16,10 @@ from .scalars import is_whole
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
+_State = TypeVar("_State")
 
 _TASKS_PER_WORKER = 4
+_THREAD_LIMITS = "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"
 
 
 class PerThread(threading.local, Generic[_Item, _Result]):
@@ -42,11 +49,15 @@ def run_all(
     joblib shares the cores among its workers' BLAS threads, and a `joblib.parallel_config` in
     force, such as a Dask cluster's, takes over.
     """
-    if n_jobs is not None and (not is_whole(n_jobs) or n_jobs == 0):
-        raise InputError(f"The number of jobs is {n_jobs!r}; give 1 or more, or -1 for one a core.")
+    _check_jobs(n_jobs)
     if n_jobs == 1 or (n_jobs is None and "joblib" not in sys.modules):
         return track(map(work, items), description, len(items))
     return track(_in_parallel(work, items, n_jobs and int(n_jobs)), description, len(items))
+
+
+def _check_jobs(n_jobs: int | None) -> None:
+    if n_jobs is not None and (not is_whole(n_jobs) or n_jobs == 0):
+        raise InputError(f"The number of jobs is {n_jobs!r}; give 1 or more, or -1 for one a core.")
 
 
 def _in_parallel(
@@ -63,3 +74,70 @@ def _in_parallel(
     with Parallel(n_jobs) as parallel:
         for start in range(0, len(tasks), size):
             yield from parallel(tasks[start : start + size])
+
+
+@dataclass(frozen=True)
+class Crew(Generic[_State]):
+    """Processes that each keep a copy of a state, for work that builds on the work before.
+
+    The n-th call of every round goes to the same process. Without processes it is made here.
+    """
+
+    state: _State
+    executors: Sequence[Any] = ()
+
+    def run(
+        self, work: Callable[..., _Result], calls: Sequence[tuple[Any, ...]], description: str
+    ) -> list[_Result]:
+        """`work(state, *arguments)` for the arguments of each call."""
+        if not self.executors:
+            results = (work(self.state, *arguments) for arguments in calls)
+            return list(track(results, description, len(calls)))
+        futures = [
+            self.executors[n % len(self.executors)].submit(_on_own_state, work, arguments)
+            for n, arguments in enumerate(calls)
+        ]
+        return list(track(map(_awaited, futures), description, len(calls)))
+
+
+@contextmanager
+def crew_of(state: _State, n_jobs: int | None, most: int) -> Iterator[Crew[_State]]:
+    """At most so many processes on this machine, which are ended on the way out, even if busy."""
+    _check_jobs(n_jobs)
+    if n_jobs is None or n_jobs == 1 or most == 1:
+        yield Crew(state)
+        return
+    from joblib import cpu_count
+    from joblib.externals.loky import ProcessPoolExecutor
+
+    count = min(max(int(n_jobs if n_jobs > 0 else cpu_count() + 1 + n_jobs), 1), most)
+    threads = str(max(cpu_count() // count, 1))
+    limits = {name: os.environ.get(name, threads) for name in _THREAD_LIMITS}
+    executors = [ProcessPoolExecutor(1, env=limits) for _ in range(count if count > 1 else 0)]
+    try:
+        for started in [executor.submit(_take_up, state) for executor in executors]:
+            started.result()
+        yield Crew(state, executors)
+    finally:
+        for executor in executors:
+            executor.shutdown(kill_workers=True)
+
+
+_own_state: list[Any] = []
+
+
+def _take_up(state: object) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to answer.
+    _own_state.append(state)
+
+
+def _on_own_state(work: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[Any, list[Any]]:
+    with warnings.catch_warnings(record=True) as raised:
+        return work(_own_state[0], *arguments), [warning.message for warning in raised]
+
+
+def _awaited(future: Any) -> Any:
+    result, raised = future.result()
+    for warning in raised:
+        warnings.warn(warning, stacklevel=1)
+    return result

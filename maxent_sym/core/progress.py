@@ -92,7 +92,12 @@ class _Display:
 
 _lock = threading.Lock()
 _display: _Display | None = None
-atexit.register(lambda: _display and _display.close())
+
+
+@atexit.register
+def _close() -> None:
+    if _display:
+        _display.close()
 
 
 def _last_error() -> object:

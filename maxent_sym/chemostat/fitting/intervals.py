@@ -1,7 +1,8 @@
 """The 95% profile-likelihood region: exact in beta, and linear in the other parameters."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache
 from itertools import combinations, pairwise
 
 import numpy as np
@@ -15,6 +16,8 @@ _CONFIDENCE = 0.95
 _SLICES = 7
 _ALIKE = 0.99
 _FAR = 1e6
+_GUESSED_TO = 0.1
+_MOST_DOUBLINGS = 64
 
 
 def allowance(misfit: float, freedom: int, has_errors: bool) -> float:
@@ -78,24 +81,56 @@ class Profile:
         return float(np.sum((residuals + slopes @ step) ** 2)), shares + step
 
     def _excess(self, place: float) -> float:
+        return self._excess_at(self._point(place))
+
+    def _excess_at(self, point: Point) -> float:
         """The root of the rise is nearly linear in the place, so few steps find its crossing."""
-        rise = max(self._least(self._point(place))[0] - self._best.misfit, 0)
+        rise = max(self._least(point)[0] - self._best.misfit, 0)
         return math.sqrt(rise) - math.sqrt(self._rise)
 
-    def _end(self, start: float, sign: int) -> float:
-        if start == math.inf and (sign > 0 or self._excess(TOP) > 0):
-            return start
-        start, slopes = min(start, TOP), self._point(min(start, TOP)).jacobian
+    def _end(self, inside: float, sign: int) -> float:
+        """The place at which the region ends, going one way from a place inside it."""
+        if inside == math.inf and sign > 0:
+            return inside
+        start, edge = min(inside, TOP), TOP if sign > 0 else 0.0
+        if (origin := self._guess(self._points[inside], edge)) is not None:
+            stride = _GUESSED_TO * min(abs(origin - start), 1)
+        else:
+            origin, stride = start, self._width(self._point(start))
+        is_outside = self._excess(origin) > 0
+        if bracket := _bracket(self._excess, origin, stride, start if is_outside else edge):
+            span = max(abs(place - start) for place in bracket)
+            return float(brentq(self._excess, *bracket, xtol=2e-3 * min(span, 1)))
+        return inside if is_outside else math.inf if sign > 0 else 0.0
+
+    def _width(self, point: Point) -> float:
+        """A little more than the region's half-width, by the slopes at a point; at most one."""
+        slopes = point.jacobian
         alone = slopes[:, 0] - slopes[:, 1:] @ np.linalg.lstsq(slopes[:, 1:], slopes[:, 0])[0]
-        width = min(1.2 * math.sqrt(self._rise) / (float(np.linalg.norm(alone)) or 1e-300), 1.0)
-        width = max(width, 1e-9)
-        ladder = np.clip(start + sign * width * (2.0 ** np.arange(36) - 1), 0, TOP)
-        for near, far in pairwise(dict.fromkeys(ladder.tolist())):
-            if self._excess(far) > 0:
-                if self._excess(near) > 0:
-                    return near
-                return float(brentq(self._excess, near, far, xtol=2e-3 * min(abs(far - near), 1)))
-        return math.inf if sign > 0 else 0.0
+        width = 1.2 * math.sqrt(self._rise) / (float(np.linalg.norm(alone)) or 1e-300)
+        return min(max(width, 1e-9), 1.0)
+
+    def _guess(self, inside: Point, edge: float) -> float | None:
+        """The end with every xi held and linearised, so that xi is moved only once, to there."""
+        if inside.model is not self._best.model or inside.model.data.fixes_xi.all():
+            return None
+
+        @cache
+        def held(place: float) -> Point:
+            return Point.of(inside.rows, place, inside.unit, math.inf)
+
+        def excess(place: float) -> float:
+            return self._excess_at(held(place))
+
+        if excess(start := min(inside.place, TOP)) > 0:
+            return None
+        if not (bracket := _bracket(excess, start, stride := self._width(held(start)), edge)):
+            return None
+        steps = (outcome.step for place in bracket for outcome in held(place).outcomes)
+        if max(map(abs, steps)) <= self._reach:
+            return None  # No xi has to move.
+        guess = float(brentq(excess, *bracket, xtol=_GUESSED_TO * stride))
+        return None if guess == start else guess
 
     def _reach_of(self, point: Point, j: int, sign: int) -> float:
         centre, end = self._least(point)[1][j], 0.0 if sign < 0 else _FAR
@@ -106,6 +141,18 @@ class Profile:
         if excess(end) <= 0:
             return 0.0 if sign < 0 else math.inf
         return centre if excess(centre) >= 0 else float(brentq(excess, centre, end, maxiter=300))
+
+
+def _bracket(
+    excess: Callable[[float], float], origin: float, stride: float, limit: float
+) -> tuple[float, float] | None:
+    """The first of some doubling strides towards a limit that leaves the region, or enters it."""
+    strides = math.copysign(stride, limit - origin) * (2.0 ** np.arange(_MOST_DOUBLINGS) - 1)
+    ladder = np.clip(origin + strides, min(origin, limit), max(origin, limit))
+    for near, far in pairwise(dict.fromkeys(ladder.tolist())):
+        if (excess(near) > 0) != (excess(far) > 0):
+            return near, far
+    return None
 
 
 def doubts(point: Point, names: Sequence[str]) -> list[str]:

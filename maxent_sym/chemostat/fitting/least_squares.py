@@ -8,14 +8,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from ...core.parallel import crew_of
+from ...core.progress import working
 from ...core.specification import Specification
 from ...reading.cultures.measurements import Measurements
 from ..steady.reactor import Reactor
+from .bench import Bench
 from .intervals import Profile, allowance, doubts
-from .minima import SCAN, Search, linear_reach, search
+from .minima import Search, linear_reach, search
+from .model import Study
 from .notes import MISSED, beyond_reach, lacking, poisoned, unmet, where_it_misses
 from .parameters import read_parameters
 from .report import Fit, is_rejected
+from .scan import PLACES
 from .search import TOP, Point
 
 if TYPE_CHECKING:
@@ -28,12 +33,22 @@ def least_squares(
     method: str,
     free: Sequence[str],
     culture_of: Callable[[Specification], "Culture"],
+    n_jobs: int | None,
 ) -> Fit:
     """Fit beta, the free parameters, and each row's xi where X does not fix it."""
     chosen = Reactor(culture, method).smooth().method
-    parameters = read_parameters(culture, free, data)
-    found = search(culture, data, chosen, parameters)
+    tables = [data, *filter(None, [data.with_exact_rates()])]
+    study = Study(culture, tables, chosen, read_parameters(culture, free, data))
+    with working("Fitting"), crew_of(Bench(study), n_jobs, most=len(data.values)) as crew:
+        fit = _reported(search(study, crew), culture_of)
+    for note in fit.notes:
+        warnings.warn(note, stacklevel=3)
+    return fit
+
+
+def _reported(found: Search, culture_of: Callable[[Specification], "Culture"]) -> Fit:
     (best, promised), *rest = found.minima
+    data, parameters = best.model.data, best.model.parameters
     residuals = _residuals(best)
     chi_square = float((residuals["residual"] ** 2).sum())
     freedom = len(residuals) - int((~data.fixes_xi).sum()) - 1 - len(parameters)
@@ -48,7 +63,7 @@ def least_squares(
     ):
         table[parameter.name] = [parameter.value(share), *sorted(map(parameter.value, ends))]
     is_poor = data.has_errors and is_rejected(chi_square, freedom)
-    notes = [*data.notes, *beyond_reach(best.rows), *unmet(best)]
+    notes = [*data.notes, *beyond_reach(best.model), *unmet(best)]
     notes += [*lacking(best.model), *poisoned(best.model)]
     notes += [where_it_misses(residuals)] if is_poor else []
     notes += doubts(best, list(table)) if parameters else []
@@ -58,8 +73,6 @@ def least_squares(
             "The search ended at a kink of the misfit, so the best fit may lie a little way off. "
             "Start the culture from other values to check."
         )
-    for note in notes:
-        warnings.warn(note, stacklevel=3)
     return Fit(
         best.beta,
         (low, high),
@@ -67,7 +80,7 @@ def least_squares(
         residuals,
         chi_square,
         freedom,
-        tuple(outcome.row.state(outcome.tilt) for outcome in best.outcomes),
+        tuple(best.rows.each(Bench.state, best.outcomes)),
         pd.DataFrame.from_dict(table, "index", columns=["value", "low", "high"]),
         culture_of(best.model.culture),
         tuple(notes),
@@ -101,7 +114,7 @@ def _distinct(best: Point, others: Sequence[Point]) -> list[float]:
     places = [min(best.place, TOP)]
     betas = []
     for point in others:
-        if all(abs(min(point.place, TOP) - place) > SCAN[1] / 2 for place in places):
+        if all(abs(min(point.place, TOP) - place) > PLACES[1] / 2 for place in places):
             places.append(min(point.place, TOP))
             betas.append(point.beta)
     return betas

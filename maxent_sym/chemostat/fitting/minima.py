@@ -5,7 +5,7 @@ search also starts where that one ends, and cannot end above it.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
@@ -13,25 +13,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.progress import track
-from ...core.specification import Specification
+from ...core.parallel import Crew
 from ...errors import ConvergenceError, InfeasibleError, MaxEntError
-from ...methods.choice import Method
 from ...reading.cultures.measurements import Measurements
 from ..steady.ranges import from_scaled
-from .model import Model
+from .bench import Bench, Rows
+from .model import Choice, Model, Study
 from .notes import beyond_reach
-from .parameters import Parameter
-from .rows import Row
+from .scan import PLACES, best_dips
 from .search import TOP, Point, descend
 from .start import first_rows
 
-SCAN = np.linspace(0, TOP, 25).tolist()
-
-_MOST_STARTS = 3
 _MOST_FOR_EVERY_SUBSET = 3
 _FINE = 1e-7
 _PERFECT = 1e-10
+_LINEAR = 1e-3
 
 
 class Minimum(NamedTuple):
@@ -61,48 +57,46 @@ class _End(NamedTuple):
     misfit: float
     beta: float
     unit: float
-    shares: dict[Parameter, float]
-    xis: list[float]
+    shares: dict[int, float]
+    xis: Sequence[float]
 
 
-def search(
-    culture: Specification, data: Measurements, method: Method, parameters: Sequence[Parameter]
-) -> Search:
+def search(study: Study, crew: Crew[Bench]) -> Search:
     """Each tighter fit is made once, and just as it would be on its own."""
-    tables = [data, *filter(None, [data.with_exact_rates()])]
+    scans: dict[Hashable, list[float]] = {}
 
-    def fit(table: int, free: tuple[Parameter, ...]) -> Search:
+    def fit(table: int, free: tuple[int, ...]) -> Search:
         def tighter() -> _End | None:
             held = free if len(free) <= _MOST_FOR_EVERY_SUBSET else free[-1:]
-            ends = [end_of(table, tuple(p for p in free if p is not one)) for one in held]
-            ends += [end_of(other, free) for other in range(table + 1, len(tables))]
+            ends = [end_of(table, tuple(p for p in free if p != one)) for one in held]
+            ends += [end_of(other, free) for other in range(table + 1, len(study.tables))]
             return min(filter(None, ends), key=lambda end: end.misfit, default=None)
 
-        model = Model(culture, tables[table], method, free, np.array([p.share for p in free]))
+        model = Model(study, Choice(table, free, tuple(study.parameters[p].share for p in free)))
         try:
-            own = _from_own_start(model)
+            own = _from_own_start(first_rows(crew, model), scans)
         except (ConvergenceError, InfeasibleError):
             if not (end := tighter()):
                 raise
-            return Search([], _from_tighter(model, end, end.unit))
+            return Search([], _from_tighter(crew, model, end, end.unit))
         if _misfit(own[0]) < _PERFECT or not (end := tighter()):
             return Search(own, [])
         try:
-            return Search(own, _from_tighter(model, end, own[0].point.unit))
+            return Search(own, _from_tighter(crew, model, end, own[0].point.unit))
         except ConvergenceError:
             if end.misfit < _misfit(own[0]):
                 raise
             return Search(own, [])
 
     @cache
-    def end_of(table: int, free: tuple[Parameter, ...]) -> _End | None:
+    def end_of(table: int, free: tuple[int, ...]) -> _End | None:
         with suppress(MaxEntError):  # With less freedom the cells may not grow at all.
             best = fit(table, free).minima[0].point
             shares = dict(zip(free, best.model.shares, strict=True))
-            return _End(best.misfit, best.beta, best.unit, shares, [row.xi for row in best.rows])
+            return _End(best.misfit, best.beta, best.unit, shares, best.rows.xis)
         return None
 
-    return fit(0, tuple(parameters))
+    return fit(0, tuple(range(len(study.parameters))))
 
 
 def linear_reach(data: Measurements) -> float:
@@ -114,23 +108,41 @@ def linear_reach(data: Measurements) -> float:
     return 0.2 * math.sqrt(least) if data.has_errors else 0.01
 
 
-def _from_own_start(model: Model) -> list[Minimum]:
-    rows, reach = first_rows(model), linear_reach(model.data)
-    if all(row.starves for row in rows):
+def _from_own_start(rows: Rows, scans: dict[Hashable, list[float]]) -> list[Minimum]:
+    """Searches that start from the same culture share a scan, whatever they leave free."""
+    model, reach = rows.model, linear_reach(rows.model.data)
+    if all(rows.each(Bench.starves)):
         raise InfeasibleError(
-            " ".join(["The model's cells starve in every row.", *beyond_reach(rows)])
+            " ".join(["The model's cells starve in every row.", *beyond_reach(model)])
         )
-    (unit,) = from_scaled(rows[0].model.reactor(0).culture, [1.0])
-    scan = [Point.of(rows, place, unit, math.inf) for place in track(SCAN, "Fitting beta")]
-    misfits = [math.inf, *(point.misfit for point in scan), math.inf]
-    dips = [p for i, p in enumerate(scan) if misfits[i] > misfits[i + 1] <= misfits[i + 2]]
-    starts = sorted(dips, key=lambda point: point.misfit)[:_MOST_STARTS]
-    return _below([Point.of(rows, start.place, unit, reach) for start in starts])
+    (unit,) = from_scaled(model.reactor(0).culture, [1.0])
+    pairs = zip(model.parameters, model.choice.shares, strict=True)
+    start = model.choice.table, *((p.name, share) for p, share in pairs if share != p.share)
+    if start not in scans:
+        scans[start] = best_dips(rows, unit)
+    places = [
+        math.inf if place == TOP and _falls_to_the_limit(rows, unit, reach) else place
+        for place in scans[start]
+    ]
+    return _below([Point.of(rows, place, unit, reach) for place in places])
 
 
-def _from_tighter(model: Model, end: _End, unit: float) -> list[Minimum]:
-    model = model.at(np.array([end.shares.get(p, p.share) for p in model.parameters]))
-    rows = [Row(model, i, xi) for i, xi in enumerate(end.xis)]
+def _falls_to_the_limit(rows: Rows, unit: float, reach: float) -> bool:
+    """Whether a dip at the scan's end leads on to beta = inf, where moving xi needs no presolve.
+
+    The scan holds every xi, so it is believed only if holding them is right at the limit too.
+    """
+    if rows.model.parameters:
+        return False
+    top, held = (Point.of(rows, place, unit, math.inf).misfit for place in (TOP, math.inf))
+    return held <= top and math.isclose(
+        held, Point.of(rows, math.inf, unit, reach).misfit, rel_tol=_LINEAR
+    )
+
+
+def _from_tighter(crew: Crew[Bench], model: Model, end: _End, unit: float) -> list[Minimum]:
+    shares = dict(zip(model.choice.free, model.choice.shares, strict=True)) | end.shares
+    rows = Rows(crew, model.at(np.array([*shares.values()])), end.xis)
     start = Point.of(rows, math.asinh(end.beta / unit), unit, _FINE)
     found = _below([start])
     # A descent takes each xi as linear, which at a kink can lead it uphill.
@@ -140,10 +152,10 @@ def _from_tighter(model: Model, end: _End, unit: float) -> list[Minimum]:
 def _below(starts: Sequence[Point]) -> list[Minimum]:
     """The local minima, best first. The limit is tried as well, and takes a tie."""
     reach = linear_reach(starts[0].model.data)
-    found = [Minimum(*descend(start, reach)) for start in track(starts, "Refining the fit")]
+    found = [Minimum(*descend(start, reach)) for start in starts]
     best = min(found, key=_misfit).point
     limit = Point.of(best.rows, math.inf, best.unit, reach)
-    if best.place < math.inf and (limit.misfit <= best.misfit or best.place > SCAN[-2]):
+    if best.place < math.inf and (limit.misfit <= best.misfit or best.place > PLACES[-2]):
         found.insert(0, Minimum(*descend(limit, reach)))
     (best, promised), *rest = sorted(found, key=_misfit)
     return [Minimum(Point.of(best.rows, best.place, best.unit, _FINE), promised), *rest]

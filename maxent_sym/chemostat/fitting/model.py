@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,28 +17,56 @@ from .parameters import Parameter
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
-    """`shares` are the parameters, each over its scale."""
+class Study:
+    """What all the searches of one fit share. `tables` are the data, under one or two weights."""
 
     stated: Specification
-    data: Measurements
+    tables: Sequence[Measurements]
     method: Method
     parameters: Sequence[Parameter]
-    shares: Array
+
+
+class Choice(NamedTuple):
+    """A table and some parameters, by their places in the study; and each one over its scale."""
+
+    table: int
+    free: tuple[int, ...]
+    shares: tuple[float, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """The cultures that a choice stands for."""
+
+    study: Study
+    choice: Choice
     _reactors: dict[tuple[Fraction, ...], Reactor] = field(default_factory=dict)
+
+    @property
+    def data(self) -> Measurements:
+        """The table that is fitted."""
+        return self.study.tables[self.choice.table]
+
+    @property
+    def parameters(self) -> list[Parameter]:
+        """The free ones."""
+        return [self.study.parameters[place] for place in self.choice.free]
+
+    @property
+    def shares(self) -> Array:
+        """Each free parameter over its scale."""
+        return np.array(self.choice.shares)
 
     def at(self, shares: Array) -> "Model":
         """The model at other parameters."""
         # Long decimals would be taken for the rounding of a model file.
-        shares = np.round(shares, 8)
-        if np.array_equal(shares, self.shares):
-            return self
-        return replace(self, shares=shares, _reactors={})
+        choice = self.choice._replace(shares=tuple(np.round(shares, 8).tolist()))
+        return self if choice == self.choice else Model(self.study, choice)
 
     @cached_property
     def culture(self) -> Specification:
         """With the culture's own feed."""
-        culture = self.stated
+        culture = self.study.stated
         for parameter, share in zip(self.parameters, self.shares, strict=True):
             culture = parameter.applied(culture, share)
         return culture
@@ -52,5 +81,5 @@ class Model:
         feed = self.data.feeds[row]
         if (key := tuple(feed.values())) not in self._reactors:
             fed = replace(self.culture, medium={**self.culture.medium, **feed})
-            self._reactors[key] = Reactor(fed, self.method)
+            self._reactors[key] = Reactor(fed, self.study.method)
         return self._reactors[key]

@@ -1,7 +1,6 @@
 """Why a model misses the data."""
 
 from collections import defaultdict
-from collections.abc import Sequence
 from fractions import Fraction
 from itertools import compress
 
@@ -12,7 +11,6 @@ from ...errors import listing
 from ...reading.cultures.headings import Kind
 from .model import Model
 from .observing import washed_out
-from .rows import Row
 from .search import Point
 from .start import measured_uptakes
 from .yields import beyond_the_model, caps_in_words, density_caps, largest_rate
@@ -21,11 +19,11 @@ MISSED = 1e-3
 _MOST_OF_IT = 0.75
 
 
-def beyond_reach(rows: Sequence[Row]) -> list[str]:
+def beyond_reach(model: Model) -> list[str]:
     """Rows that the optimum cannot reach, even two errors away from what was measured."""
-    model, margin = rows[0].model, 2 * rows[0].model.data.has_errors
+    margin = 2 * model.data.has_errors
     data, causes = model.data, defaultdict[str, dict[int, dict[str, float]]](dict)
-    for i in (row.index for row in rows):
+    for i in range(len(data.values)):
         culture = model.reactor(i).culture
         rate, density = data.values[i, :2] - margin * np.nan_to_num(data.errors[i, :2])
         xi = Fraction(density / rate) if density > 0 and rate > 0 else Fraction(0)
@@ -56,7 +54,7 @@ def _withheld(model: Model, row: int, rate: float) -> str:
 def unmet(point: Point) -> list[str]:
     """Rows that starve, and exact rates that are missed."""
     data, notes = point.model.data, []
-    if starved := [row.index for row in point.rows if row.starves]:
+    if starved := [i for i, outcome in enumerate(point.outcomes) if outcome.starves]:
         notes.append(
             f"In {data.rows_named(starved)} the model's cells cannot meet their maintenance, so "
             "they count as washed out. Lower or free the maintenance, or give X an error."

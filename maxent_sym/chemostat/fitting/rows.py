@@ -1,4 +1,4 @@
-"""One measured state against the model, with its xi fitted where X does not fix it."""
+"""One measured state against the model at one xi, with the solves that this takes."""
 
 import math
 from contextlib import suppress
@@ -10,7 +10,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.scalars import Extended, to_extended, to_rational
-from ...errors import ConvergenceError, InfeasibleError
+from ...errors import InfeasibleError
 from ..state import SteadyState, state_at
 from ..steady.reactor import NUDGE, Section, Selection
 from ..steady.slopes import slopes
@@ -18,8 +18,6 @@ from ..steady.tilts import tilts_at
 from .model import Model
 from .observing import observe, washed_out
 
-_MOST_MOVES = 30
-_SETBACKS = (1, 0.3, 0.03)
 _STEPS = (-0.7, 1.0)
 
 
@@ -48,7 +46,7 @@ class Row:
     def _starves_at(self, beta: float) -> bool:
         """Found by the work that beta needs anyway, since an optimum needs no presolve."""
         try:
-            if beta == math.inf and self.model.method.name != "exact":
+            if beta == math.inf and self.model.study.method.name != "exact":
                 self._section.response(beta)
             else:
                 self._section.family(Selection.FINITE)
@@ -57,38 +55,11 @@ class Row:
             self._starves = True
         return self._starves
 
-    def fed(self) -> "Row":
-        """Itself; or, if it starves and xi is fitted, the row at a smaller xi where it does not."""
-        row = self
-        for step in np.geomspace(0.01, 100, 14) if self.is_free else ():
-            if not row.starves:
-                return row
-            row = Row(self.model, self.index, self.xi / (1 + step))
-        return self
-
     def at(self, beta: float) -> "Outcome":
         """The model's answer at this very xi."""
         if beta not in self._outcomes:
             self._outcomes[beta] = self._outcome(beta)
         return self._outcomes[beta]
-
-    def settled(self, beta: float, reach: float) -> "Outcome":
-        """The answer at a xi within `reach` of the best one, by Gauss-Newton steps."""
-        here = self.at(beta)
-        for _ in range(_MOST_MOVES):
-            if abs(here.step) <= reach:
-                return here
-            for share in _SETBACKS:
-                with suppress(ConvergenceError):
-                    xi = here.row.xi / (1 + share * here.step)
-                    trial = Row(self.model, self.index, xi).at(beta)
-                    if not trial.row.starves and trial.misfit < here.misfit:
-                        break
-            else:
-                # At a kink the slope promises what no step delivers.
-                return Outcome(here.row, beta, here.tilt, here.fitted, here.residuals, None)
-            here = trial
-        return Outcome(here.row, beta, here.tilt, here.fitted, here.residuals, None)
 
     def state(self, tilt: Extended) -> SteadyState | None:
         """None for a washout."""
@@ -121,7 +92,9 @@ class Row:
     def _outcome(self, beta: float) -> "Outcome":
         if self._starves or self._starves_at(beta):
             fitted = washed_out(self._section.culture, self._columns)
-            return Outcome(self, beta, Fraction(0), fitted, self._residuals(fitted), None)
+            return Outcome(
+                self.xi, beta, Fraction(0), fitted, self._residuals(fitted), starves=True
+            )
 
         def misfit(tilt: Extended) -> float:
             return float(np.sum(self._residuals(self._observe(self._section, tilt)) ** 2))
@@ -131,7 +104,7 @@ class Row:
         if self.is_free:
             with suppress(InfeasibleError):
                 along_supply = -self._slopes(self._section.nudged, tilt)
-        return Outcome(self, beta, tilt, fitted, self._residuals(fitted), along_supply)
+        return Outcome(self.xi, beta, tilt, fitted, self._residuals(fitted), along_supply)
 
     def _observe(self, section: Section, tilt: Extended) -> Array:
         if (section, tilt) not in self._seen:
@@ -149,12 +122,13 @@ class Row:
 class Outcome:
     """A row at one beta. `slopes` are the residuals' along the supply; None where xi stays."""
 
-    row: Row
+    xi: float
     beta: float
     tilt: Extended
     fitted: Array
     residuals: Array
-    slopes: Array | None
+    slopes: Array | None = None
+    starves: bool = False
 
     @property
     def misfit(self) -> float:

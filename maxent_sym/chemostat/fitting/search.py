@@ -7,17 +7,20 @@ searched for as its `place`, asinh(lambda_m beta), which is linear near zero and
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import repeat
 
 import numpy as np
 from scipy.optimize import lsq_linear
 
 from ...core.arrays import Array
+from ...core.progress import track
 from ...errors import ConvergenceError, InputError
+from .bench import Bench, Rows
 from .matching import STRONGEST
 from .model import Model
-from .rows import Outcome, Row
+from .rows import Outcome
 
 TOP = math.asinh(STRONGEST["ep"])
 
@@ -32,14 +35,16 @@ _LONGEST = 2.0, 0.5
 class Point:
     """Every row at one beta and one choice of the parameters. `unit` is 1 / lambda_m."""
 
+    rows: Rows
     place: float
     unit: float
     outcomes: Sequence[Outcome]
 
     @classmethod
-    def of(cls, rows: Sequence[Row], place: float, unit: float, reach: float) -> "Point":
+    def of(cls, rows: Rows, place: float, unit: float, reach: float) -> "Point":
         """Each row's xi is moved to within `reach` of its best, and is linearised from there."""
-        return cls(place, unit, [row.settled(unit * math.sinh(place), reach) for row in rows])
+        outcomes = rows.each(Bench.settled, repeat(unit * math.sinh(place)), repeat(reach))
+        return cls(replace(rows, xis=[outcome.xi for outcome in outcomes]), place, unit, outcomes)
 
     @property
     def beta(self) -> float:
@@ -47,14 +52,9 @@ class Point:
         return self.outcomes[0].beta
 
     @property
-    def rows(self) -> list[Row]:
-        """At their xi."""
-        return [outcome.row for outcome in self.outcomes]
-
-    @property
     def model(self) -> Model:
         """With its parameters."""
-        return self.outcomes[0].row.model
+        return self.rows.model
 
     @cached_property
     def residuals(self) -> Array:
@@ -80,25 +80,26 @@ class Point:
 
     def moved(self, step: Array, reach: float) -> "Point":
         """The point after a step, with each xi starting where the derivatives put it."""
-        model, rows = self.model.at(np.maximum(self.model.shares + step[1:], 0)), []
+        model, xis = self.model.at(np.maximum(self.model.shares + step[1:], 0)), []
         for outcome, slopes in zip(self.outcomes, self._slopes, strict=True):
-            row, shift = outcome.row, outcome.step + float(outcome.response_to(slopes @ step))
-            if model is not row.model or abs(shift) > reach:
-                row = Row(model, row.index, row.xi / (1 + min(max(shift, -0.5), 1))).fed()
-            rows.append(row)
+            shift = outcome.step + float(outcome.response_to(slopes @ step))
+            stays = model is self.model and abs(shift) <= reach
+            xis.append(outcome.xi if stays else outcome.xi / (1 + min(max(shift, -0.5), 1)))
+        rows = replace(self.rows, model=model, xis=xis)
+        if model is not self.model or xis != self.rows.xis:
+            rows = rows.fed()
         return Point.of(rows, max(self.place + step[0], 0), self.unit, reach)
 
     @cached_property
     def _parameter_slopes(self) -> list[Array]:
-        return [outcome.row.along_parameters(outcome.tilt) for outcome in self.outcomes]
+        return self.rows.each(Bench.along_parameters, self.outcomes)
 
     @cached_property
     def _slopes(self) -> list[Array]:
         stretch = self.unit * math.cosh(self.place) if self.place < math.inf else 0.0
-        return [
-            np.column_stack([stretch * outcome.row.along_beta(outcome.tilt, self.unit), slopes])
-            for outcome, slopes in zip(self.outcomes, self._parameter_slopes, strict=True)
-        ]
+        along_beta = self.rows.each(Bench.along_beta, self.outcomes, repeat(self.unit))
+        pairs = zip(along_beta, self._parameter_slopes, strict=True)
+        return [np.column_stack([stretch * in_beta, in_shares]) for in_beta, in_shares in pairs]
 
 
 def bounded_step(slopes: Array, residuals: Array, lower: Array, upper: Array) -> Array:
@@ -114,7 +115,7 @@ def bounded_step(slopes: Array, residuals: Array, lower: Array, upper: Array) ->
 def descend(point: Point, reach: float) -> tuple[Point, float]:
     """The local minimum below a point, and what its slopes still promise, as they do at a kink."""
     trust = 1.0
-    for _ in range(_MOST_STEPS):
+    for _ in track(iter(range(_MOST_STEPS)), "Descending"):
         shares = point.model.shares
         longest = np.array([_LONGEST[0], *(_LONGEST[1] * np.maximum(shares, 0.5))])
         lower, upper = -np.array([point.place, *shares]), np.full(len(longest), math.inf)

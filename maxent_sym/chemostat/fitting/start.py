@@ -5,10 +5,11 @@ from functools import cache
 
 import numpy as np
 
+from ...core.parallel import Crew
 from ...reading.cultures.headings import Kind
 from ..steady.ranges import xi_range
+from .bench import Bench, Rows
 from .model import Model
-from .rows import Row
 from .yields import largest_rate
 
 _MOST_EASINGS = 8
@@ -16,7 +17,7 @@ _EASING = 0.7
 _ROOM = 1.02
 
 
-def first_rows(model: Model) -> list[Row]:
+def first_rows(crew: Crew[Bench], model: Model) -> Rows:
     """Free demands fall and free limits rise while that brings more of the rates within reach."""
     xis, rates = _first_xis(model), model.data.values[:, 0]
     easing = np.array([_EASING**-p.eases for p in model.parameters])
@@ -33,7 +34,7 @@ def first_rows(model: Model) -> list[Row]:
         if (short := shortfall(eased)) >= least * 0.9:
             break
         model, least = eased, short
-    return [Row(model, i, xi).fed() for i, xi in enumerate(xis)]
+    return Rows(crew, model, xis).fed()
 
 
 def measured_uptakes(model: Model, row: int) -> dict[str, tuple[float, float]]:
