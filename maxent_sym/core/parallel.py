@@ -1,6 +1,7 @@
 """Independent pieces of work, through joblib."""
 
 import os
+import pickle
 import signal
 import sys
 import threading
@@ -8,6 +9,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from typing import Any, Generic, TypeVar
 
 from ..errors import InputError
@@ -60,13 +62,39 @@ def _check_jobs(n_jobs: int | None) -> None:
         raise InputError(f"The number of jobs is {n_jobs!r}; give 1 or more, or -1 for one a core.")
 
 
+@dataclass(frozen=True, eq=False)
+class _Shared(Generic[_Item, _Result]):
+    """Work that a process unpickles once, so that each of its items builds on the one before."""
+
+    work: Callable[[_Item], _Result]
+
+    def __call__(self, item: _Item) -> _Result:
+        return self.work(item)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickled, self._parcel
+
+    @cached_property
+    def _parcel(self) -> tuple[bytes, bytes]:
+        """With a mark of its own, so that no run starts from what an equal one left."""
+        from joblib.externals.loky.backend.reduction import dumps
+
+        return os.urandom(16), bytes(dumps(self.work))
+
+
+@lru_cache(maxsize=1)
+def _unpickled(_mark: bytes, content: bytes) -> Any:
+    return pickle.loads(content)
+
+
 def _in_parallel(
     work: Callable[[_Item], _Result], items: Sequence[_Item], n_jobs: int | None
 ) -> Iterator[_Result]:
     from joblib import Parallel, delayed, effective_n_jobs
     from joblib.parallel import get_active_backend
 
-    tasks = [delayed(work)(item) for item in items]
+    shared = _Shared(work)
+    tasks = [delayed(shared)(item) for item in items]
     if get_active_backend()[0].supports_return_generator:
         yield from Parallel(n_jobs, return_as="generator")(tasks)
         return
