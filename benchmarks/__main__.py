@@ -4,7 +4,18 @@ import argparse
 import sys
 from functools import cache
 
-from . import accuracy, cho_k1, cultures, exact, prediction, sampling, scaling, startup, times
+from . import (
+    accuracy,
+    cho_k1,
+    cultures,
+    exact,
+    prediction,
+    release,
+    sampling,
+    scaling,
+    startup,
+    times,
+)
 from .harness import isolated, print_heading, print_row
 
 COMPARISONS = exact.COMPARISONS | sampling.COMPARISONS | cho_k1.COMPARISONS | startup.COMPARISONS
@@ -27,11 +38,13 @@ REPORTS = {
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument(
-        "names", nargs="*", metavar="NAME", help=", ".join([*COMPARISONS, *REPORTS])
-    )
-    names = parser.parse_args().names or list(COMPARISONS)
-    if unknown := set(names) - {*COMPARISONS, *REPORTS}:
+    known = [*COMPARISONS, *REPORTS, *release.GROUPS, *release.ROWS]
+    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(known))
+    parser.add_argument("--repeats", type=int, help="the runs of each side, in release and cores")
+    arguments = parser.parse_args()
+    asked = arguments.names or list(COMPARISONS)
+    names = [name for group in asked for name in release.GROUPS.get(group, [group])]
+    if unknown := set(names) - set(known):
         parser.error(f"unknown: {', '.join(unknown)}")
     rows, missed = [COMPARISONS[name] for name in names if name in COMPARISONS], False
     measured = cache(isolated)  # Rows may share a side.
@@ -61,6 +74,7 @@ def main() -> int:
     for name in names:
         if name in REPORTS:
             REPORTS[name]()
+    missed |= release.report(names, arguments.repeats)
     return int(missed)
 
 

@@ -13,6 +13,7 @@ from maxent_sym.plots.style import panels, save
 
 from .harness import print_heading, print_row
 from .problems import data_file
+from .workloads import van_hoek
 
 _FIGURE = Path(__file__).parents[1] / "docs" / "figures" / "fit.png"
 _MAINTENANCE = ["maintenance", "growth_maintenance"]
@@ -27,7 +28,7 @@ def report() -> None:
     rath()
     print_heading("Data", "beta (h)", "Other parameters", "Misses, root mean square")
     kayser()
-    van_hoek()
+    _print_misses("van Hoek, with yeast-GEM", van_hoek()())
 
 
 def folsom() -> None:
@@ -67,16 +68,6 @@ def kayser() -> None:
     ignore = ["ammonium", "* recovery"]
     for title, rows in (("Kayser, all 15 states", table), ("The 13 before washout", table[:13])):
         _print_misses(title, coli.fit(rows, free=_MAINTENANCE, ignore=ignore, rename=names))
-
-
-def van_hoek() -> None:
-    """The table has no feed, and no X. With rates alone the feed only sets the scale of xi."""
-    model = ms.load_model(data_file("models/yeast-GEM.mat"))
-    yeast = ms.Culture.from_cobra(model, {"D-glucose": "7.5 g/L"}, max_uptake={"D-glucose": 20})
-    names = {"q_O2": "uptake_oxygen", "q_CO2": "secretion_carbon dioxide"}
-    names |= {"q_glucose": "uptake_D-glucose", "q_*": "secretion_*"}
-    table = data_file("cultures/vanhoek1998.csv")
-    _print_misses("van Hoek, with yeast-GEM", yeast.fit(table, rename=names))
 
 
 def _print_misfit(name: str, fit: "ms.chemostat.fitting.Fit") -> None:
