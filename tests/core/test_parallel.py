@@ -1,9 +1,12 @@
 import math
+import multiprocessing
 import os
+import pickle
 import subprocess
 import sys
 import threading
 import time
+import warnings
 from pathlib import Path
 
 import joblib
@@ -13,7 +16,7 @@ import pytest
 import threadpoolctl
 
 import maxent_sym as ms
-from maxent_sym.core.parallel import run_all
+from maxent_sym.core.parallel import PerThread, _Shared, crew_of, run_all
 
 GRID = {"xi": np.geomspace(0.5, 50, 12), "beta": [0, 100, math.inf]}
 
@@ -100,3 +103,44 @@ def test_every_backend_and_a_sweep_within_a_parallel_loop(tmp_path):
     """In a process of its own, since the fault that this guards against is a crash."""
     (tmp_path / "script.py").write_text(BACKENDS)
     assert subprocess.run([sys.executable, tmp_path / "script.py"], check=False).returncode == 0
+
+
+def test_a_worker_unpickles_shared_work_once_a_run():
+    first, second = (_Shared(PerThread().get) for _ in range(2))
+    copies = [pickle.loads(pickle.dumps(work)) for work in (first, first, second)]
+    assert copies[0] is copies[1] is not copies[2]
+
+
+def test_a_crew_keeps_each_lane_and_is_ended_while_busy():
+    def note(seen, item):
+        seen.append(item)
+        warnings.warn(f"Seen {item}", stacklevel=1)
+        return seen
+
+    def fail_or_hang(_, fails):
+        if fails:
+            raise ms.InputError("Bad")
+        threading.Event().wait()
+
+    def work(crew):
+        with pytest.warns(UserWarning, match="Seen") as raised:
+            assert crew.run(note, ["a", "b", "c"], "") == [["a"], ["b"], ["a", "c"]]
+        assert len(raised) == 3
+        crew.run(fail_or_hang, [(True,), (False,)], "")
+
+    before = set(multiprocessing.active_children())
+    with pytest.raises(ms.InputError, match="Bad"), crew_of([], 2, most=3) as crew:
+        work(crew)
+    assert set(multiprocessing.active_children()) <= before
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_processes_give_the_serial_fit():
+    culture, columns = ms.models.ecoli_core(), ["dilution_rate", "uptake_glc__D_e", "uptake_o2_e"]
+    table = ms.sweep(culture, [3, 8, 20], 600)[columns] * [[1, 1.02, 1], [1, 1, 0.97], [1, 1, 1]]
+    serial, parallel = (culture.fit(table, free="maintenance", n_jobs=jobs) for jobs in (1, 2))
+    pd.testing.assert_frame_equal(parallel.parameters, serial.parameters, rtol=1e-4)
+    assert parallel.states[1].fluxes.std.to_numpy() == pytest.approx(
+        serial.states[1].fluxes.std.to_numpy(), rel=1e-4
+    )
