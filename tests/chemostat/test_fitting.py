@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import sympy as sp
+from scipy import stats
 
 import maxent_sym as ms
 
@@ -105,3 +106,18 @@ def test_the_beta_of_a_stated_mean(method):
     assert ms.fit_beta(interval, x, mean=1, method=method) == INF
     with pytest.raises(ms.InfeasibleError, match="from 0 to 1"):
         ms.fit_beta(interval, x, mean=2, method=method)
+
+
+def test_an_interval_does_not_end_where_a_row_strays_to_another_branch():
+    toy, names = ms.models.toy(tau=0), ["glucose", "lactate"]
+    rates = [0.01877, 0.01883, 0.0191, 0.01764]
+    levels = np.array([[14.215, 1.0685], [9.622, 4.839], [4.319, 10.2], [2.881, 6.311]])
+    fit = toy.fit(pd.DataFrame(levels, columns=names).assign(D=rates))
+
+    def least_misfit(rate, measured):
+        states = toy.at_dilution_rate(rate, fit.interval[0])
+        return min(((state.concentrations[names] / measured - 1) ** 2).sum() for state in states)
+
+    freedom = fit.degrees_of_freedom
+    ceiling = fit.chi_square * (1 + stats.f.ppf(0.95, 1, freedom) / freedom)
+    assert sum(map(least_misfit, rates, levels)) == pytest.approx(ceiling, rel=0.01)

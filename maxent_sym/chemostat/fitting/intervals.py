@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cache
 from itertools import combinations, pairwise
 
@@ -64,10 +65,14 @@ class Profile:
 
     def _point(self, place: float) -> Point:
         if place not in self._points:
-            own = (point for point in self._points.values() if point.model is self._best.model)
+            own = filter(self._can_lead, self._points.values())
             nearest = min(own, key=lambda point: abs(min(point.place, TOP) - place))
             self._points[place] = Point.of(nearest.rows, place, nearest.unit, self._reach)
         return self._points[place]
+
+    def _can_lead(self, point: Point) -> bool:
+        """Far outside the region a row can stray to another xi with the same D, and stay there."""
+        return point.model is self._best.model and self._excess_at(point) <= math.sqrt(self._rise)
 
     def _least(self, point: Point, held: int | None = None, at: float = 0) -> tuple[float, Array]:
         """The least misfit over the parameters, one perhaps held at a share; and the shares."""
@@ -130,7 +135,12 @@ class Profile:
         if max(map(abs, steps)) <= self._reach:
             return None  # No xi has to move.
         guess = float(brentq(excess, *bracket, xtol=_GUESSED_TO * stride))
-        return None if guess == start else guess
+        xis = [outcome.best_xi for outcome in held(guess).outcomes]
+        point = Point.of(replace(inside.rows, xis=xis), guess, inside.unit, self._reach)
+        if guess == start or not self._can_lead(point):
+            return None
+        self._points[guess] = point
+        return guess
 
     def _reach_of(self, point: Point, j: int, sign: int) -> float:
         centre, end = self._least(point)[1][j], 0.0 if sign < 0 else _FAR

@@ -141,6 +141,11 @@ class Outcome:
         return float(np.clip(self.response_to(self.residuals), *_STEPS))
 
     @property
+    def best_xi(self) -> float:
+        """Where that step leads."""
+        return self.xi / (1 + self.step)
+
+    @property
     def remaining(self) -> Array:
         """The residuals after that step."""
         return self.residuals if self.slopes is None else self.residuals + self.step * self.slopes
