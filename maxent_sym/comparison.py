@@ -26,8 +26,8 @@ _GRID = np.array([-8, -5, -4, *np.arange(-3, 3.1, 0.5), 4, 5, 8])
 # The work that is done unasked, in curves of a small model: one that has up to so many dimensions
 # for EP, or so many cones times dimensions for the exact method.
 _BUDGET, _SMALL, _FEW_ENTRIES = 300, 40, 75
-# Past these, for each block, an exact curve takes minutes.
-_MOST_EFFORT = {"cones": 300, "pieces": 30, "nodes": 0}
+# Past these, for each block, an exact curve takes a quarter of a minute or more.
+_MOST_EFFORT = {"cones": 5000, "pieces": 30, "nodes": 0}
 # What floating point leaves of an equality: against the two values, and against the largest mean.
 _SAME, _ZERO = 1e-9, 1e-13
 

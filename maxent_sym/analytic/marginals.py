@@ -27,7 +27,7 @@ _THIN = Fraction(1, 2**100)
 
 @dataclass(frozen=True)
 class SliceMarginal(Marginal):
-    """A value that is not at hand is one more integral, over a slice or the part below it."""
+    """From a closed form. Without cones, a value is an integral over a slice or the part below."""
 
     law: Law
     row: Affine
@@ -56,10 +56,22 @@ class SliceMarginal(Marginal):
         if not self.support[0] <= t <= self.support[1]:
             return math.nan if math.isnan(t) else float(t > self.support[1] and not is_slice)
         level = min(max(to_rational(t, "t"), self._range[0]), self._range[1])
-        if level not in self._range:
-            found = to_floats(lambda: self.law.weight(self.row, level, is_slice))
-            if len(found):
-                return float(found[0])
+        is_top = level == self._range[1]
+        if level in self._range:
+            if not is_slice or not self._is_facet(-1 if is_top else 1):
+                return float(is_top and not is_slice)
+        elif len(found := to_floats(lambda: self.law.weight(self.row, level, is_slice))):
+            return float(found[0])
+        if curve := self.law.curve(self.row):
+            return float(to_floats(lambda: [curve.ball(level, is_slice, from_below=is_top)])[0])
+        return self._by_integral(level, is_slice)
+
+    def _is_facet(self, side: int) -> bool:
+        """Whether the form is least, or for a negative side largest, on a whole facet."""
+        normal, _ = primitive(side * a for a in self.row[:-1])
+        return any(primitive(f[:-1])[0] == normal for f in self.law.integrals.hull.facets)
+
+    def _by_integral(self, level: Fraction, is_slice: bool) -> float:
         whole, beta = self.law.integrals, self.law.beta
         hull, work = whole.hull, Work(whole.work.limit)
         variable = hull.in_free_coordinates(self.row)
@@ -69,8 +81,6 @@ class SliceMarginal(Marginal):
         ]
         rows.append(Constraint(variable.terms, level if is_slice else None, level))
         part = find_hull(hull.free, rows, work)
-        if part.dimension < hull.dimension - is_slice:
-            return 0.0
         law = Law(Integrals(part, hull.in_free_coordinates(whole.objective), work), beta)
         # The slice has lost the last coordinate on which the variable depends.
         slope = to_fmpq(abs([*variable.terms.values()][-1])) if is_slice else 1

@@ -90,6 +90,16 @@ class Integrals:
         constant = self.objective[-1]
         return constant + self._factor * self._floor, constant + self._factor * self._ceiling
 
+    @property
+    def heights(self) -> tuple[tuple[int, ...], Fraction, Fraction]:
+        """The normal that orders the levels, the slope of z along it, and its least value."""
+        return self._normal, self._factor, self._floor
+
+    @property
+    def levels(self) -> tuple[list[fmpq], LevelTable]:
+        """How far each level lies above that least value, and its terms of Z."""
+        return self._sum[1], self._table(())
+
     @cached_property
     def cones(self) -> Cones:
         """The cones above the lowest level. A single point is its own cone."""

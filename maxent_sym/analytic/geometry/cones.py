@@ -83,6 +83,13 @@ def find_cones(start: Dictionary, wanted: Callable[[Cones], Mask] | None = None)
     return _joined(list(track(_walk(first, wanted, start.work), "Listing vertex cones")))
 
 
+def edge_lengths(cones: Cones) -> tuple[Integers, Integers]:
+    """By cone and edge, how far that edge's slack can grow, as a numerator and a denominator."""
+    slacks, rows = cones.tableaux[:, -cones.loose.shape[1] :], _blocking_rows(cones, ())
+    each = np.arange(len(cones))[:, None]
+    return slacks[each, rows, -1], -slacks[each, rows, np.arange(cones.dimension)]
+
+
 def objective_rows(start: Dictionary, normal: Sequence[int]) -> Iterator[tuple[Integers, Integers]]:
     """In batches, each cone's row of the function `normal . t`, and its scale."""
     walk = _walk(_first_cone(start, [normal]), None, start.work, _PASSING_DISCOUNT)

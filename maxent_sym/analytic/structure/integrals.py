@@ -3,6 +3,7 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -11,7 +12,9 @@ import numpy as np
 from flint import arb, fmpq
 
 from ...core.linear import LinearForm
+from ...errors import TooLargeError
 from ..brion import rational_region
+from ..brion.curve import Curve, curve_of
 from ..brion.rational_region import Polynomial, product
 from ..geometry.budget import Work
 from ..geometry.cones import Cones
@@ -21,6 +24,10 @@ from ..geometry.sparsity import combined
 from .block import Block
 from .blocks import Blocks, Exponentials, Factors
 from .frame import Row, dense, key_of, sparse
+from .laws import CertifiedLaw
+
+# With more, a region that has a structure is quicker slice by slice.
+_CONES_FOR_CURVE = 256
 
 
 def volume(hull: Hull, work: Work) -> fmpq:
@@ -141,6 +148,7 @@ class Law:
         self._laws = {
             block: block.law(beta, named[block]) for block in dict.fromkeys(integrals.blocks)
         }
+        self._curves: dict[Affine, Curve | None] = {}
 
     @property
     def diagnostics(self) -> dict[str, Any]:
@@ -199,6 +207,29 @@ class Law:
         law = self._laws[self.integrals.blocks[block]]
         found = None if others else law.weight(form, to_fmpq(level) - constant, is_slice)
         return [] if found is None else [found]
+
+    def curve(self, row: Affine) -> Curve | None:
+        """A function's distribution in closed form, if the cones are listed or few.
+
+        The latest is kept.
+        """
+        if row not in self._curves:
+            self._curves = {row: None}
+            with suppress(TooLargeError):
+                self._curves[row] = self._curve(row)
+        return self._curves[row]
+
+    def _curve(self, row: Affine) -> Curve | None:
+        whole, (block, *others) = self.integrals, self.integrals.blocks
+        law = self._laws[block]
+        listed = law.integrals if isinstance(law, CertifiedLaw) and not others else None
+        if isinstance(listed, rational_region.Integrals):
+            constant, parts = whole.split.parts(sparse(row))
+            return curve_of(listed, dense({**parts[0], -1: constant}, block.dimension), self.beta)
+        if math.prod(own.most_cones for own in whole.blocks) > _CONES_FOR_CURVE:
+            return None
+        objective, work = whole.hull.in_free_coordinates(whole.objective), Work(whole.work.limit)
+        return curve_of(rational_region.Integrals(whole.hull, objective, work), row, self.beta)
 
     def _by_block(
         self, split: Sequence[tuple[fmpq, dict[int, dict[int, fmpq]]]]
