@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 import maxent_sym as ms
+from maxent_sym.methods.choice import DEFAULT_ESS
 from maxent_sym.numeric.ep.family import EpFamily
 from maxent_sym.numeric.sampling.mixing import mixing
 from maxent_sym.numeric.sampling.rounding import Rounding
@@ -107,7 +108,9 @@ def _per_thousand(seconds: float, ess: float) -> Timing:
     return Timing(1000 * seconds / ess, f"ESS {ess:.0f} in {seconds:.1f} s")
 
 
-_ON_IJO, _ON_CHO = partial(sampler, "iJO1366", 40_000), partial(sampler, "reduced", 4000)
+_ON_IJO, _ON_CHO = (partial(sampler, name, DEFAULT_ESS) for name in ("iJO1366", "reduced"))
+_LONG_ON_IJO = partial(sampler, "iJO1366", 20_000)
+_HOPSY_ON_IJO = partial(hopsy_with_our_rounding, "iJO1366", 5000)
 _OUR_ROUNDING = "hopsy, our rounding"
 
 COMPARISONS = {
@@ -122,17 +125,20 @@ COMPARISONS = {
         "The same", _ON_CHO, _OUR_ROUNDING, partial(hopsy_with_our_rounding, "reduced", 50_000), 1
     ),
     "sample-ijo": Comparison(
-        "1,000 effective draws of iJO1366",
+        "1,000 effective draws of iJO1366, at the default size",
         _ON_IJO,
         _OUR_ROUNDING,
-        partial(hopsy_with_our_rounding, "iJO1366", 5000),
+        _HOPSY_ON_IJO,
         10,
     ),
     "sample-tilted": Comparison(
         "The same at beta = 1000", partial(_ON_IJO, 1000), "Ours at beta = 0", _ON_IJO, 0.5
     ),
+    "sample-long": Comparison(
+        "The same at beta = 0, in a run of 20,000", _LONG_ON_IJO, _OUR_ROUNDING, _HOPSY_ON_IJO, 10
+    ),
     "sample-threads": Comparison(
-        "The same on two cores", _ON_IJO, "Ours on one core", _ON_IJO, 1.7, cores=2
+        "The same on two cores", _LONG_ON_IJO, "Ours on one core", _LONG_ON_IJO, 1.7, cores=2
     ),
     "sample-full": Comparison(
         "1,000 effective draws of full CHO-K1",

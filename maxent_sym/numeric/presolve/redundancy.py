@@ -70,6 +70,8 @@ class _Pruner:
         self.widths = widths = np.sqrt(np.diag(covariance))
         self._stated = stated = ((bounds - centre.point) * _OUTWARD)[:, self.order] / widths
         self._normals = frame.rows(self.order) * widths[: len(frame.axes)] / widths[:, None]
+        self._rows = sparse.csr_array(self._normals)
+        self._columns = self._rows.T
         # The polytope lies within the centre's ellipsoid, enlarged by about the number of bounds.
         radius = 2 * np.isfinite(stated).sum()
         self._extents = np.minimum(stated.max(axis=0), radius)[: len(frame.axes)]
@@ -115,7 +117,8 @@ class _Pruner:
             return None
         used, limit = self._places[known.directions], self._stated[side, place]
         weights = known.weights * self.widths[used] / self.widths[place]
-        miss = weights @ self._normals[used] - (2 * side - 1) * self._normals[place]
+        miss = self._columns @ np.bincount(used, weights, len(self.order))
+        miss -= (2 * side - 1) * self._normals[place]
         error = np.abs(miss) @ self._extents
         sizes, bounds = np.abs(weights), ((weights > 0) * 1, used)
         # Bounds that the region never touches can all go together, so those may prove each other.
@@ -127,7 +130,7 @@ class _Pruner:
 
     def _by_point(self, side: int, place: int) -> float | None:
         """The tableau's point, drawn back inside the other bounds, if it is still past this one."""
-        values = self._normals @ self._tableau.values[: self._normals.shape[1]] * _OUTWARD
+        values = self._rows @ self._tableau.values[: self._rows.shape[1]] * _OUTWARD
         reach = values[side, place] / max((values / self.room).max(), 1)
         return reach if reach > self._stated[side, place] * (1 + _SHALLOW) else None
 
@@ -138,8 +141,7 @@ class _Pruner:
 
     @cached_property
     def _program(self) -> LinearProgram:
-        rows = sparse.csr_array(self._normals[self._normals.shape[1] :])
-        return LinearProgram(rows, -self.room[0], self.room[1])
+        return LinearProgram(self._rows[self._rows.shape[1] :], -self.room[0], self.room[1])
 
 
 def _seen_from_centre(covariance: Array, room: Array) -> Mask:
