@@ -57,10 +57,10 @@ def _source(name: str) -> tuple[object, str | None]:
     return (reference_cho() if name == "reduced" else ms.models.cho_k1(False)).polytope(1), "z"
 
 
-def sampler(name: str, ess: int, beta: int = 0) -> Timing:
+def sampler(name: str, ess: int, beta: int = 0, repeats: int = 1) -> Timing:
     source, objective = _source(name)
     ms.maxent(ms.load_model("textbook"), method="sample", ess=100)  # Loads the compiled code.
-    seconds, result = timed(lambda: ms.maxent(source, objective, beta, "sample", ess=ess))
+    seconds, result = timed(lambda: ms.maxent(source, objective, beta, "sample", ess=ess), repeats)
     return _per_thousand(seconds, result.diagnostics["ess"])
 
 
@@ -108,7 +108,9 @@ def _per_thousand(seconds: float, ess: float) -> Timing:
     return Timing(1000 * seconds / ess, f"ESS {ess:.0f} in {seconds:.1f} s")
 
 
-_ON_IJO, _ON_CHO = (partial(sampler, name, DEFAULT_ESS) for name in ("iJO1366", "reduced"))
+# A first run may compile, which would swamp a short one.
+_ON_IJO = partial(sampler, "iJO1366", DEFAULT_ESS, repeats=2)
+_ON_CHO = partial(sampler, "reduced", DEFAULT_ESS, repeats=2)
 _LONG_ON_IJO = partial(sampler, "iJO1366", 20_000)
 _HOPSY_ON_IJO = partial(hopsy_with_our_rounding, "iJO1366", 5000)
 _OUR_ROUNDING = "hopsy, our rounding"

@@ -20,6 +20,7 @@ import numba
 import numpy as np
 
 from ...core.arrays import Array, Indices, Mask
+from ...core.progress import track
 from .flight import fly, thin_product
 
 FLIGHTS_PER_DRAW = 3
@@ -68,17 +69,41 @@ class Table:
             [self.lower[self.near], self.upper[self.near], normals @ self.tilt], -_FAR, _FAR
         )
         columns: Array = np.ascontiguousarray(normals.T, self.kind)
-        return _Arrays(normals, columns, gram, walls.astype(self.kind), self.normals.T.copy())
+        return _Arrays(
+            _Factor.of(normals),
+            _Factor.of(columns),
+            gram,
+            walls.astype(self.kind),
+            _Factor.of(self.normals.T.copy()),
+        )
+
+
+class _Factor(NamedTuple):
+    """A matrix, and where the entries of each row begin and end."""
+
+    matrix: Array
+    spans: np.ndarray
+
+    @classmethod
+    def of(cls, matrix: Array) -> "_Factor":
+        is_filled, places = matrix != 0, np.arange(matrix.shape[1])
+        starts = np.where(is_filled, places, len(places)).min(axis=1, initial=len(places))
+        ends = (is_filled * (places + 1)).max(axis=1, initial=0)
+        # Unsigned indices need no check for a negative one, and so let the loop be vectorised.
+        return cls(matrix, np.column_stack([starts - starts % 8, ends]).astype(np.uint64))
+
+    def after(self, rows: Array, is_thin: bool) -> Array:
+        return thin_product(rows, *self) if is_thin else rows @ self.matrix
 
 
 class _Arrays(NamedTuple):
     """`near_columns`, `gram` and `walls` have the flights' precision."""
 
-    near_rows: Array
-    near_columns: Array
+    near_rows: _Factor
+    near_columns: _Factor
     gram: Array
     walls: Array
-    all_columns: Array
+    all_columns: _Factor
 
 
 class Group:
@@ -102,14 +127,14 @@ class Group:
     def advance(self, table: Table, flights: int = FLIGHTS_PER_DRAW, stiffness: float = 0) -> None:
         """One draw of each chain. A single flight may be under exp(-stiffness |w|^2 / 2) too."""
         near_rows, near_columns, gram, walls, all_columns = table.arrays
-        product = thin_product if len(self.points) == _CHAINS_PER_GROUP else np.matmul
+        is_thin = len(self.points) == _CHAINS_PER_GROUP
         shape = len(self.points), flights
         duration = table.duration / math.sqrt(1 + stiffness * (table.duration / _DURATION) ** 2)
         durations = duration * self._generator.uniform(0.5, 1.5, shape)
         velocities = self._generator.standard_normal(
             (math.prod(shape), len(table.tilt)), table.kind
         )
-        rates = product(velocities, near_columns).reshape(*shape, -1)
+        rates = near_columns.after(velocities, is_thin).reshape(*shape, -1)
         pushes, hits = np.zeros((shape[0], len(gram))), np.zeros(len(gram), dtype=np.int64)
         positions: Array = np.ascontiguousarray(self._values[:, table.near], dtype=table.kind)
         horizon = min(_HORIZON_IN_BOUNCES / table.bounces_per_time, duration)
@@ -120,11 +145,11 @@ class Group:
         )
 
         sines = durations / (1 + stiffness / 4 * durations**2)
-        points = self.points + product(pushes, near_rows)
+        points = self.points + near_rows.after(pushes, is_thin)
         points += np.einsum("cf,cfd->cd", sines, velocities.reshape(*shape, -1))
         pull = table.tilt - stiffness * self.points if stiffness else table.tilt
         points += (durations * sines).sum(axis=1, keepdims=True) / 2 * pull
-        values = product(points, all_columns)
+        values = all_columns.after(points, is_thin)
         breached = ~((table.lower <= values) & (values <= table.upper))
         accepted = (bounces >= 0) & ~breached.any(axis=1)
         self.points[accepted], self._values[accepted] = points[accepted], values[accepted]
@@ -139,6 +164,9 @@ class Billiard:
     def __init__(
         self, normals: Array, lower: Array, upper: Array, tilt: Array, chains: int, seed: int
     ) -> None:
+        # Whitened normals are nearly a triangle, whose zeros the products skip in this order.
+        order = np.argsort((normals != 0).argmax(axis=1), kind="stable")
+        normals, lower, upper = normals[order], lower[order], upper[order]
         is_small = normals.size < _SMALL
         is_near = is_small | (np.minimum(-lower, upper) < _NEAR)
         kind = np.float64 if is_small else np.float32
@@ -170,7 +198,8 @@ class Billiard:
         kept = np.empty((len(self._groups), len(self._groups[0].points), count, len(table.tilt)))
 
         def run(index: int) -> None:
-            for done in range(count * stride):
+            draws = range(count * stride)
+            for done in draws if index else track(draws, "Drawing"):
                 if stop.is_set():
                     return
                 self._groups[index].advance(table)

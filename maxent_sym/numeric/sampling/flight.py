@@ -163,16 +163,24 @@ def fly(
 
 
 @_compiled
-def thin_product(few: np.ndarray, matrix: np.ndarray) -> np.ndarray:
-    """few @ matrix in one pass over the matrix. For a few rows, BLAS spends most time copying."""
+def thin_product(few: np.ndarray, matrix: np.ndarray, spans: np.ndarray) -> np.ndarray:
+    """few @ matrix in one pass over the matrix. For a few rows, BLAS spends most time copying.
+
+    `few` has an even number of rows. Row i of the matrix is zero outside `range(*spans[i])`.
+    """
     result = np.zeros((len(few), matrix.shape[1]), matrix.dtype)
     whole = len(matrix) - len(matrix) % 4
     for i in range(0, whole, 4):
-        for row in range(len(few)):
+        start = min(spans[i, 0], spans[i + 1, 0], spans[i + 2, 0], spans[i + 3, 0])
+        end = max(spans[i, 1], spans[i + 1, 1], spans[i + 2, 1], spans[i + 3, 1])
+        for row in range(0, len(few), 2):
+            k = row + 1
             a, b, c, d = few[row, i], few[row, i + 1], few[row, i + 2], few[row, i + 3]
-            for j in range(matrix.shape[1]):
-                first = result[row, j] + a * matrix[i, j] + b * matrix[i + 1, j]
-                result[row, j] = first + c * matrix[i + 2, j] + d * matrix[i + 3, j]
+            e, f, g, h = few[k, i], few[k, i + 1], few[k, i + 2], few[k, i + 3]
+            for j in range(start, end):
+                w, x, y, z = matrix[i, j], matrix[i + 1, j], matrix[i + 2, j], matrix[i + 3, j]
+                result[row, j] = result[row, j] + a * w + b * x + c * y + d * z
+                result[k, j] = result[k, j] + e * w + f * x + g * y + h * z
     for i in range(whole, len(matrix)):
         for row in range(len(few)):
             for j in range(matrix.shape[1]):
