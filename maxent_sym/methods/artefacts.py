@@ -4,6 +4,7 @@ import warnings
 from typing import Any
 
 from ..core.problem import Problem
+from ..core.progress import working
 from ..errors import listing
 
 
@@ -15,10 +16,12 @@ def warn_of_artefacts(problem: Problem, model: Any) -> None:
     region = problem.region
     if region.parameters or problem.objective.parameters:
         return
-    if obstacle := why_no_growth(problem):
-        warnings.warn(obstacle, stacklevel=3)
     boundary = {reaction.id for reaction in model.boundary}.intersection(region.names)
-    if cycles := default_bounded_cycles(region, sorted(boundary)):
+    with working("Checking the model"):
+        obstacle, cycles = why_no_growth(problem), default_bounded_cycles(region, sorted(boundary))
+    if obstacle:
+        warnings.warn(obstacle, stacklevel=3)
+    if cycles:
         warnings.warn(
             f"{listing(cycles, most=100)} form internal cycles that only default bounds of 1000 "
             "or more hold back, so their fluxes are an artefact of those bounds. Bound them, "

@@ -10,6 +10,7 @@ from scipy.linalg import null_space
 
 from ...core.arrays import Array, Mask
 from ...core.problem import Problem
+from ...core.progress import working
 from ...core.region import Region
 from ...errors import ConvergenceError, TooLargeError
 from ..gaussian import Frame
@@ -107,6 +108,7 @@ class Presolved:
         return None
 
 
+@working("Presolving")
 def presolve(problem: Problem, previous: Presolved | None = None) -> Presolved:
     """Find the affine hull, merge parallel bounds and drop redundant ones.
 

@@ -92,7 +92,7 @@ class _Factor(NamedTuple):
         # Unsigned indices need no check for a negative one, and so let the loop be vectorised.
         return cls(matrix, np.column_stack([starts - starts % 8, ends]).astype(np.uint64))
 
-    def after(self, rows: Array, is_thin: bool) -> Array:
+    def after(self, rows: np.ndarray, is_thin: bool) -> Array:
         return thin_product(rows, *self) if is_thin else rows @ self.matrix
 
 
