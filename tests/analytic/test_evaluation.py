@@ -115,6 +115,14 @@ def test_lambdify_needs_neither_long_doubles_nor_exact_work_off_the_walls(monkey
     assert mean(betas, np.c_[sizes]) == pytest.approx(np.array(expected), rel=1e-12, abs=0)
 
 
+def test_lambdify_where_a_product_of_parameters_underflows():
+    """The mean of x y on a triangle is a twelfth of the product of its legs."""
+    p, q = sp.symbols("p q", positive=True)
+    triangle = ms.Polytope([x >= 0, y >= 0, p * x + q * y <= p, y <= 1], [x, y])
+    found = ms.derive(triangle, x + y).lambdify(x * y)(0, 1.7e-161, 1.1e-106)
+    assert found == pytest.approx(1.7e-161 / 1.1e-106 / 12, rel=1e-12, abs=0)
+
+
 def test_lambdify_where_terms_underflow_or_overflow():
     corner = ms.derive(TRAPEZOID, x + 2 * y).lambdify(x)
     assert corner(1, 1e-120) == pytest.approx(1e-120 / 3, rel=1e-12, abs=0)

@@ -51,7 +51,7 @@ def _doubled_as_printed(values: Array) -> Doubled:
 
 
 PLAIN = Arithmetic(
-    2.0**-53, np.zeros, lambda values: np.fromiter(values, float), np.asarray, lambda u: np.exp(-u)
+    2.0**-53, np.zeros, lambda values: Doubled.of(values).high, np.asarray, lambda u: np.exp(-u)
 )
 # Claiming fewer bits than there are leaves room for powers and exp, and keeps the series short.
 DOUBLED = Arithmetic(2.0**-80, Doubled.zeros, Doubled.of, _doubled_as_printed, Doubled.decay)
@@ -78,6 +78,15 @@ def size(values: Numbers) -> Array:
     return abs(nearest(values))
 
 
+def times_power(term: Numbers, base: Numbers, power: int) -> Numbers:
+    """term x base^power, or nan where underflow took digits, which a later factor may magnify."""
+    factor = base**power
+    product = term * factor
+    if (is_small := np.minimum(size(factor), size(product)) < np.finfo(float).tiny).any():
+        product[is_small & (nearest(term) != 0) & (nearest(base) != 0)] = np.nan
+    return product
+
+
 class Points:
     """Values of beta and of the atoms, at which formulas are evaluated in one arithmetic."""
 
@@ -98,7 +107,7 @@ class Points:
             for name, power in zip(given.context().names(), map(int, powers), strict=True):
                 if power:
                     value, its_error = self._atom(name)
-                    term = term * value**power
+                    term = times_power(term, value, power)
                     relative = np.where(nearest(value) == 0, 0, its_error / size(value))
                     roundings = roundings + 2 + power * relative
             total = total + term

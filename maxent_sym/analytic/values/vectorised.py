@@ -22,7 +22,17 @@ from ...errors import InfeasibleError, InputError, UnboundedError, listing
 from ..symbolic.exponential_sums import UNIT, ExpSum, Integrand
 from ..symbolic.formulas import Formulas, Wall
 from .digits import Evaluator
-from .error_bounds import DOUBLED, PLAIN, Arithmetic, Numbers, Points, Rough, nearest, size
+from .error_bounds import (
+    DOUBLED,
+    PLAIN,
+    Arithmetic,
+    Numbers,
+    Points,
+    Rough,
+    nearest,
+    size,
+    times_power,
+)
 
 TOLERANCE = 1e-12
 _EXACT_DIGITS, _TERM_DIGITS = 17, 30
@@ -123,10 +133,11 @@ def _atom(atom: sp.Expr, values: Mapping[str, Numbers], count: int, kind: Arithm
     value, roundings = kind.zeros((count,)) + 1, 0
     for base, power in (factor.as_base_exp() for factor in sp.Mul.make_args(atom)):
         if base.is_Symbol and power.is_Integer:
-            value = value * values[name_of(base)] ** int(power)
+            value = times_power(value, values[name_of(base)], int(power))
             roundings += abs(int(power)) + 2
         else:
-            value, roundings = value * _by_sympy(base**power, values, count, kind), roundings + 2
+            value = times_power(value, _by_sympy(base**power, values, count, kind), 1)
+            roundings += 2
     return Rough(value, roundings * size(value))
 
 
