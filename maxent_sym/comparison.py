@@ -11,7 +11,7 @@ from sympy import Basic
 
 from .chemostat.state import SteadyState
 from .core.arrays import Array
-from .core.marginals import Marginal
+from .core.marginals import Blend, Marginal
 from .core.progress import track
 from .core.symbols import name_of
 from .core.turning_points import turning_points
@@ -23,6 +23,8 @@ from .numeric.sampling.mixing import mixing
 _SIDES = ("first", "second")
 # In deviations from a mean: where two marginals are held against each other.
 _GRID = np.array([-8, -5, -4, *np.arange(-3, 3.1, 0.5), 4, 5, 8])
+# A gap in a sample is wider than so many draws on each side of it are together.
+_BESIDE_A_GAP = 20
 # The work that is done unasked, in curves of a small model: one that has up to so many dimensions
 # for EP, or so many cones times dimensions for the exact method.
 _BUDGET, _SMALL, _FEW_ENTRIES = 300, 40, 75
@@ -208,7 +210,9 @@ def _overlap(marginals: list[Marginal], row: pd.Series) -> tuple[float, float]:
     first, second = marginals
     grids = [row[f"{side}_mean"] + row[f"{side}_std"] * _GRID for side in _SIDES]
     inside = [np.clip(grid, *m.support) for grid, m in zip(grids, marginals, strict=True)]
-    grid = np.unique([*first.support, *second.support, *np.concatenate(inside)])
+    grid = np.unique(
+        np.concatenate([first.support, second.support, *inside, *map(_breaks, marginals)])
+    )
     if any(isinstance(marginal, Empirical) for marginal in marginals):
         return _sampled_overlap(marginals, grid)
 
@@ -218,6 +222,19 @@ def _overlap(marginals: list[Marginal], row: pd.Series) -> tuple[float, float]:
     gaps = dict(zip(grid, gap(grid), strict=True))
     gaps |= {t: gap(t) for t in turning_points(gap, list(gaps), list(gaps.values()))}
     return max(1 - np.abs(np.diff([gaps[t] for t in sorted(gaps)])).sum() / 2, 0), 0
+
+
+def _breaks(marginal: Marginal) -> Array:
+    """A subpopulation may come in parts, which its mean and deviation do not locate."""
+    if isinstance(marginal, Blend):
+        parts = marginal.parts
+        return np.concatenate([*(np.linspace(*p.support, 5) for p in parts), *map(_breaks, parts)])
+    if not isinstance(marginal, Empirical):
+        return np.empty(0)
+    draws, reach = np.sort(marginal.values, axis=None), _BESIDE_A_GAP
+    last = np.arange(reach, len(draws) - reach - 1)
+    is_gap = 2 * (draws[last + 1] - draws[last]) > draws[last + 1 + reach] - draws[last - reach]
+    return np.concatenate([draws[last[is_gap]], draws[last[is_gap] + 1]])
 
 
 def _sampled_overlap(marginals: list[Marginal], grid: Array) -> tuple[float, float]:

@@ -101,3 +101,11 @@ def test_bad_input():
     ]:
         with pytest.raises(ms.InputError, match=message):
             ms.compare(square, *arguments)
+
+
+@pytest.mark.parametrize(("method", "tolerance"), [("exact", 1e-9), ("ep", 0.01), ("sample", 0.01)])
+def test_subpopulations_whose_parts_alternate_do_not_overlap(method, tolerance):
+    cells = ms.maxent(line(0, 1), method=method)
+    first = cells.given("x < 0.05 or 0.1 < x < 0.15 or x > 0.95")
+    second = cells.given("0.05 < x < 0.1 or 0.15 < x < 0.2 or 0.9 < x < 0.95")
+    assert ms.compare(first, second)["overlap"]["x"] == pytest.approx(0, abs=tolerance)
