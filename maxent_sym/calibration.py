@@ -1,6 +1,7 @@
 """The beta that gives a polytope's objective a stated mean, or a stated spread."""
 
 import math
+import sys
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
@@ -170,8 +171,9 @@ class _Spread:
         mean, end = self.moments(beta)[0], self.ends[side]
         if mean * end <= 0:
             return 0.0
-        std = min(abs(end - mean), math.sqrt(self._dimension) / abs(beta) if beta else math.inf)
-        return min(abs(mean), abs(end)) / std if std else math.inf
+        distance = abs(end - mean) + math.ulp(end)
+        std = min(distance, math.sqrt(self._dimension) / abs(beta) if beta else math.inf)
+        return min(abs(mean), abs(end)) / std
 
     def _has_settled(self, beta: float, side: int, cv: float) -> bool:
         limit, mean = self.ratio(side * math.inf), self.moments(beta)[0]
@@ -181,7 +183,13 @@ class _Spread:
 
     def _moments(self, beta: float) -> tuple[float, float]:
         result, objective = self._family.at(to_extended(beta, "beta")), self._problem.objective
-        return result.mean(objective), math.sqrt(result.statistics.covariance([objective])[0, 0])
+        variance = result.statistics.covariance([objective])[0, 0]
+        if not sys.float_info.min < variance < math.inf:
+            raise InputError(
+                f"At beta = {beta:g} the objective's variance is beyond floating point. Scale the "
+                "objective to an ordinary size, or give a larger cv."
+            )
+        return result.mean(objective), math.sqrt(variance)
 
 
 def _with_one_term(problem: Problem) -> Problem:

@@ -94,3 +94,13 @@ def test_e_coli_core_against_its_exact_moments(textbook, reference):
 def test_bad_input(objective, given, message):
     with pytest.raises(ms.MaxEntError, match=message):
         ms.fit_beta(ms.Polytope([x >= 0, y >= 0, sp.Eq(x + y, 1)]), objective, **given)
+
+
+def test_a_spread_at_the_limits_of_floating_point():
+    """Far from the other end, the deviation is 1 / |beta|."""
+    segment = ms.Polytope([x >= 10**15, x <= 10**15 + 1])
+    with pytest.raises(ms.InputError, match=r"Several .* -1000 .*, 1000 "):
+        ms.fit_beta(segment, x, cv=1e-18)
+    for scale in (1e-170, 1e170):
+        with pytest.raises(ms.InputError, match="beyond floating point"):
+            ms.fit_beta(segment, scale * x, cv=0.3)

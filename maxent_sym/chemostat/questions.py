@@ -27,7 +27,7 @@ class Share:
 
     @property
     def columns(self) -> list[str]:
-        return [f"share_{self.name}"]
+        return [_one_line(f"share_{self.name}")]
 
     def values(self, cells: Distribution) -> Any:
         return [cells.probability(self.event)]
@@ -48,7 +48,7 @@ class Quantiles:
 
     @property
     def columns(self) -> list[str]:
-        return [f"quantile_{level!r}_{name_of(self.quantity)}" for level in self.levels]
+        return [_one_line(f"quantile_{level!r}_{name_of(self.quantity)}") for level in self.levels]
 
     def values(self, cells: Distribution) -> Any:
         return cells.marginal(self.quantity).ppf(self.levels)
@@ -74,7 +74,10 @@ def read_questions(shares: object, quantiles: object, words: Vocabulary) -> tupl
     questions: list[Question] = []
     for name, event in shares.items():
         words.event(event, lambda form: form)
-        questions.append(Share(str(name), event))
+        share = Share(str(name), event)
+        if any(other.columns == share.columns for other in questions):
+            raise InputError(f"Two shares have the column {share.columns[0]}. Rename one.")
+        questions.append(share)
     for quantity, given in quantiles.items():
         words.ratio(quantity, lambda form: form)
         levels = sorted({float(to_rational(q, "A quantile's level")) for q in _listed(given)})
@@ -106,7 +109,7 @@ def answers(questions: Iterable[Question], cells: Distribution) -> dict[str, Any
                 row |= {f"error_{column}": float(error) for column, error in errors}
         except MaxEntError as error:
             causes.append(f"No {', '.join(question.columns)}: {error}")
-    return {**row, "message": " ".join(causes)}
+    return {**row, "message": _one_line(" ".join(causes))}
 
 
 def quantile_columns(columns: Iterable[str]) -> dict[str, dict[float, str]]:
@@ -115,6 +118,11 @@ def quantile_columns(columns: Iterable[str]) -> dict[str, dict[float, str]]:
     for match in filter(None, map(_QUANTILE.fullmatch, map(str, columns))):
         found.setdefault(match[2], {})[float(match[1])] = match[0]
     return found
+
+
+def _one_line(text: str) -> str:
+    """A carriage return would not come back from a saved table."""
+    return " ".join(text.splitlines())
 
 
 def _listed(given: Any) -> list[Any]:

@@ -13,6 +13,7 @@ from .._version import __version__
 from ..chemostat.culture import Culture
 from ..chemostat.sweeps import TEXT_COLUMNS, Grid, Plan, Row, with_types
 from ..core.atomic import write_atomically
+from ..core.scalars import to_extended
 from ..errors import InputError, listing
 from ..methods.choice import Method
 from .cache import fingerprint
@@ -54,6 +55,8 @@ def sweep_into(
         inputs["sampler"] = f"ess {plan.reactor.method.ess:g}, seed {plan.reactor.method.seed}"
     if plan.questions:
         inputs["shares and quantiles"] = list(map(str, plan.questions))
+        # It decides which of them are answered, and one that is not says to raise it.
+        inputs["max_work"] = str(to_extended(plan.reactor.method.max_work, "max_work"))
     journal = folder / JOURNAL
     started, *done = _read_journal(journal) or [None]
     if started != inputs:

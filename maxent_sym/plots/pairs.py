@@ -7,6 +7,7 @@ from typing import cast
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from sympy import Basic
 
 from ..core.arrays import Array
 from ..distribution import Distribution, Sample
@@ -32,7 +33,7 @@ def plot_pairs(
     show the covariance and not the shape, and may pass a bound. For the cells themselves, as dots,
     use method="sample". `unit` is as for `plot_marginal`.
     """
-    names = [names] if isinstance(names, str) else list(names)
+    names = [names] if isinstance(names, str | Basic) else list(names)
     if not 2 <= (count := len(names)) <= _MOST_NAMES:
         raise InputError(f"A pair plot takes 2 to {_MOST_NAMES} fluxes, and got {count}.")
     moments, correlations = distribution.to_frame(names), distribution.corr(names).to_numpy()

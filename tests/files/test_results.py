@@ -34,6 +34,22 @@ def test_shares_and_quantiles_are_saved_and_count_as_inputs(tmp_path):
             ms.sweep_into(tmp_path, toy, 10, 430, **other)
 
 
+def test_line_ends_in_a_question_do_not_spoil_the_saved_table(tmp_path):
+    toy, shares = ms.models.toy(), {"a\r\nb": "v_g > 0", "c\r": "v_g < 0"}
+    saved = ms.sweep_into(tmp_path, toy, 10, 430, shares=shares)
+    assert saved.loc[0, ["share_a b", "share_c"]].tolist() == [1, 0]
+    with pytest.raises(ms.InputError, match="Two shares"):
+        ms.sweep(toy, 10, 430, shares=shares | {"c": "v_g > 1"})
+
+
+def test_a_larger_budget_is_not_given_the_saved_failure(tmp_path):
+    given = tmp_path, ms.models.toy(), 10, 430, "exact"
+    shares = "v_g > 0.1 and growth > 0.012 or v_l < -0.1"
+    assert "max_work" in ms.sweep_into(*given, shares=shares, max_work=1000)["message"][0]
+    with pytest.raises(ms.InputError, match="differ in max_work"):
+        ms.sweep_into(*given, shares=shares)
+
+
 def test_version_1_of_the_format_still_opens():
     table = ms.load_sweep(Path(__file__).parent / "sweep_v1")
     assert table["status"].tolist() == ["ok", "infeasible"]
