@@ -9,6 +9,7 @@ import pytest
 import sympy as sp
 
 import maxent_sym as ms
+from maxent_sym.reading.cultures.flux_sums import read_flux_sum
 
 x, y, z = sp.symbols("x y z")
 SQUARE = ms.Polytope([x >= 0, x <= 1, y >= 0, y <= 1], [x, y])
@@ -181,9 +182,12 @@ def test_ep_is_right_where_a_marginal_is_a_truncated_exponential():
 def test_any_id_can_be_named():
     names = ["EX_glc(e)", "3OAS60", "a-b", "a", "b", "10", "or"]
     cells = ms.maxent(ms.Polytope.from_matrices(bounds=[(0, 1)] * 7, names=names))
-    assert cells.probability("EX_glc(e)<2 3OAS60 and `10` < 1/10 and `or`<.5") == 0.0375
+    assert cells.probability("EX_glc(e)<2 3OAS60 and `10` < 1/10.0 and `or`<.5") == 0.0375
     assert (cells.probability("a-b < 0.25"), cells.probability("a - b < 0")) == (0.25, 0.5)
     assert cells.marginal("10").support == (0, 1)
+    with pytest.raises(ms.InputError, match="a number or an id"):
+        cells.probability("10 > 0.5")
+    assert read_flux_sum("10 - 2*a-b", names).terms == {"10": 1, "a-b": -2}
 
 
 @pytest.mark.parametrize(
@@ -216,3 +220,56 @@ def test_draws_without_loops_have_fluxes_at_exactly_zero(textbook):
     sample = ms.maxent(textbook, method="sample", ess=300).without_loops()
     assert sample.probability("FRD7 > 0 and SUCDi > 0") == 0
     assert sample.probability("FRD7 = 0") > 0.5
+
+
+def box(*sides):
+    return ms.Polytope.from_matrices(bounds=sides, names="xyz"[: len(sides)])
+
+
+def test_ep_finds_a_population_that_fills_a_sliver_of_its_range():
+    cells = ms.maxent(box((-1, 1e12), (0, 1)), -x, 0.1, "ep")
+    assert cells.marginal("x").support == (-1, 1e12)
+    assert cells.probability("x > 4") == pytest.approx(math.exp(-0.5), abs=1e-3)
+    assert cells.probability("x < 0") == pytest.approx(1 - math.exp(-0.1), abs=1e-3)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_rounding_decides_no_tie(method):
+    root = sp.sqrt(2)
+    line = ms.maxent(ms.Polytope([x >= 0, y >= 0, sp.Eq(x + root * y, 1)]), method=method)
+    assert line.probability(sp.Eq(root * x + 2 * y, root)) == 1
+    wide = ms.Polytope([x >= 0, x <= root, y >= 0, y <= 1])
+    face = ms.maxent(wide, x, math.inf, method)
+    events = x > root, root * x <= 2, root * x >= 2, x / root < 1, f"x = {face.mean['x']}"
+    assert [face.probability(event) for event in events] == [0, 1, 1, 0, 1]
+    with pytest.raises(ms.InfeasibleError):
+        ms.maxent(wide, method=method).given(root * x >= 2)
+
+
+@pytest.mark.parametrize(
+    ("method", "objective", "beta", "event"),
+    [
+        ("exact", x, 1e17, "0.25 < x < 0.5 and (y < 0.1 or y > 0.7)"),
+        ("ep", x + 10**12, 1e4, "y < 0.1 or y > 0.7 or 0.3 < y < 0.3000001"),
+    ],
+)
+def test_a_union_is_weighed_right_however_large_ln_z_is(method, objective, beta, event):
+    found = ms.maxent(SQUARE, objective, beta, method).given(event).mean["y"]
+    assert found == pytest.approx(0.65, abs=1e-15 if method == "exact" else 1e-3)
+
+
+def test_unlike_scales_are_not_taken_for_rounding():
+    corner = ms.maxent(box((0, 1e9), (0, 1e-7)), x + 10**9 * y, math.inf, "ep")
+    assert corner.probability("y > 0") == 1
+    far = ms.maxent(box((1e9, 1e9 + 1), (0, 1)), method="sample").without_loops()
+    assert far.probability("x < 1000000000.25") == pytest.approx(0.25, abs=0.03)
+
+
+def test_odd_corners_of_marginals():
+    assert square().given("x < 0.25 or x > 0.75").marginal("x").ppf(0.5) == 0.25
+    assert square().marginal("(x + y) / (2*x + 2*y)").support == (0.5, 0.5)
+    assert square().probability("x / (x - y) > y / (y - x)") == 0.5
+    assert square("sample").marginal("x").cdf(sp.Rational(1, 3)) == pytest.approx(1 / 3, abs=0.03)
+    assert ms.maxent(SQUARE, x + y, math.inf, "sample").corr_error().isna().all(axis=None)
+    with pytest.raises(ms.InputError, match="give a number"):
+        square("ep").marginal("x").cdf("a")

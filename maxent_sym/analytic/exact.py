@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
 from operator import mul
+from typing import Self
 
 from flint import arb
 
@@ -35,6 +36,8 @@ from .structure.integrals import Integrals, Law, usual_work
 # Irrational constants are rounded to this many digits where the result is a double.
 _CONSTANT_DIGITS = 60
 _rounded = partial(approximate, digits=_CONSTANT_DIGITS)
+
+_LEFT_OVER, _LAST_PLACE = Fraction(1, 10 ** (_CONSTANT_DIGITS - 10)), Fraction(1, 2**52)
 
 _MOST_BALANCES, _ROUNDED_COST = 250, 10
 
@@ -106,6 +109,7 @@ class ExactFamily:
         hull = find_hull(self._names, self._rows, work)
         hull.require_bounded(work)
         self.integrals = Integrals(hull, self._objective, work)
+        self.is_rounded = not problem.region.is_rational or self._objective != problem.objective
         self._latest_part: tuple[Cell | None, ExactFamily | None] = None, None
 
     def at(self, beta: Extended) -> Result:
@@ -135,15 +139,19 @@ class ExactFamily:
             )
         else:
             face = IrrationalProblem(self._problem, Work(self._max_work)).optimal_face(side)
-        return ExactFamily(Problem(face, objective or LinearForm({})), self._max_work, self._digits)
+        found = ExactFamily(
+            Problem(face, objective or LinearForm({})), self._max_work, self._digits
+        )
+        found.is_rounded |= self.is_rounded
+        return found
 
     def within(self, cell: Cell) -> "ExactFamily | None":
         """The family of a part of the region; None if that is empty or flat."""
         if cell != self._latest_part[0]:
-            rows = (slab._replace(form=map_coefficients(slab.form, _rounded)).row for slab in cell)
-            region, part = Region.of(self._names, [*self._rows, *rows]), None
+            region, part = self._problem.region.with_rows(*(slab.row for slab in cell)), None
             with suppress(InfeasibleError):
-                part = ExactFamily(Problem(region, self._objective), self._max_work)
+                part = self.moved(region)
+                part.is_rounded |= self.is_rounded
             is_full = part and part.integrals.hull.dimension == self.integrals.hull.dimension
             self._latest_part = cell, part if is_full else None
         return self._latest_part[1]
@@ -186,7 +194,10 @@ class _ExactStatistics(Divisible):
         return to_floats(balls).reshape(len(forms), len(forms))
 
     def restated(self, form: LinearForm) -> LinearForm:
-        return self.law.integrals.hull.in_free_coordinates(self._row(form))
+        """A fixed sum equals a number that is the same as a double, as its mean would be."""
+        *slopes, gap = self._row(form)
+        is_tie = not any(slopes) and abs(gap) <= _LAST_PLACE * abs(_rounded(form.constant))
+        return self.law.integrals.hull.in_free_coordinates([*slopes, 0 if is_tie else gap])
 
     def marginal(self, form: LinearForm) -> Marginal:
         whole = self.law.integrals
@@ -219,6 +230,9 @@ class _ExactStatistics(Divisible):
             return None
         return _ExactStatistics(family, Law(family.integrals, self.law.beta))
 
+    def log_z_over(self, other: Self) -> float:
+        return float(to_floats(lambda: [self.law.log_z() - other.law.log_z()])[0])
+
     def log_z(self) -> float:
         return float(to_floats(lambda: [self.law.log_z()])[0])
 
@@ -226,7 +240,14 @@ class _ExactStatistics(Divisible):
         return float(to_floats(lambda: [self.law.entropy()])[0])
 
     def _row(self, form: LinearForm) -> Affine:
-        return self.law.integrals.hull.restate(map_coefficients(form, _rounded))
+        """The form as a function of t, less what only the rounding of constants left in it."""
+        hull, rational = self.law.integrals.hull, map_coefficients(form, _rounded)
+        row = hull.restate(rational)
+        if rational == form and not self.family.is_rounded:
+            return row
+        terms = [[abs(a * e) for e in hull.embedding[name]] for name, a in rational.terms.items()]
+        sizes = map(sum, zip([0] * len(row), *terms, strict=True))
+        return tuple(a * (abs(a) > _LEFT_OVER * size) for a, size in zip(row, sizes, strict=True))
 
     def _varies(self, form: LinearForm) -> bool:
         return any(self._row(form)[:-1])

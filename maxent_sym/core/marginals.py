@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -55,9 +56,17 @@ class Marginal(ABC):
         return brentq(excess, near, far, xtol=1e-300, rtol=1e-15, maxiter=2000)
 
 
+def to_points(given: ArrayLike) -> Array:
+    """Read a number, or an array of them."""
+    with suppress(TypeError, ValueError):
+        if given is not None:
+            return np.asarray(given, dtype=float)
+    raise InputError(f"A marginal is asked at {given!r}; give a number, or an array of them.")
+
+
 def to_shares(given: ArrayLike) -> Array:
     """Read probabilities."""
-    shares = np.asarray(given, dtype=float)
+    shares = to_points(given)
     if not np.all((shares >= 0) & (shares <= 1)):
         raise InputError(
             f"A quantile is asked at {shares}; give a share from 0 to 1, such as 0.95."
@@ -76,10 +85,10 @@ class PointMass(Marginal):
         return self.value, self.value
 
     def pdf(self, t: ArrayLike) -> Any:
-        return np.where(np.asarray(t) == self.value, np.inf, 0.0)[()]
+        return np.select([np.isnan(at := to_points(t)), at == self.value], [np.nan, np.inf])[()]
 
     def cdf(self, t: ArrayLike) -> Any:
-        return np.where(np.asarray(t) >= self.value, 1.0, 0.0)[()]
+        return np.select([np.isnan(at := to_points(t)), at >= self.value], [np.nan, 1.0])[()]
 
     def _quantile(self, share: float) -> float:
         return self.value
@@ -102,6 +111,15 @@ class Blend(Marginal):
     def cdf(self, t: ArrayLike) -> Any:
         below = sum(w * part.cdf(t) for w, part in zip(self.weights, self.parts, strict=True))
         return below / sum(self.weights)
+
+    def _quantile(self, share: float) -> float:
+        """In a gap between the parts, the least value that has the share."""
+        found, supports = super()._quantile(share), [part.support for part in self.parts]
+        return max(
+            min(found, upper)
+            for lower, upper in supports
+            if lower < found or lower == self.support[0]
+        )
 
     def _bulk(self) -> tuple[float, float]:
         return self.parts[int(self.weights.argmax())]._bulk()  # noqa: SLF001

@@ -4,8 +4,8 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
-from typing import NamedTuple
+from functools import partial, reduce
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -31,6 +31,10 @@ class Divisible(Statistics, ABC):
         """The density on a convex part; None if that is empty or flat."""
 
     @abstractmethod
+    def log_z_over(self, other: Self) -> float:
+        """ln Z less that of another part of the same region, though both may be huge."""
+
+    @abstractmethod
     def ends(self, form: LinearForm) -> tuple[float, float]:
         """The least and the largest value of a form that varies."""
 
@@ -54,7 +58,7 @@ class Divisible(Statistics, ABC):
         lower, upper = self.ends(bottom)
         signed = [(top, bottom), (top.affine(-1), bottom.affine(-1))]
         if lower >= 0 or upper <= 0:
-            return self.positive_ratio(*signed[upper <= 0])
+            return self.positive_ratio(*signed[int(upper <= 0)])
         sides = [(p, pair) for pair in signed for p in self.pieces(Event.all_positive(pair[1]))]
         weights = _weights([piece for piece, _ in sides])
         return Blend(weights, [piece.part.positive_ratio(*pair) for piece, pair in sides])
@@ -73,8 +77,12 @@ def _weights(pieces: Sequence[_Piece]) -> Array:
         return np.ones(1)
     shares = np.array([piece.weight_of_whole * piece.share() for piece in pieces])
     if shares.min() < _RARE:
-        logs = np.array([piece.part.log_z() for piece in pieces])
-        shares = np.exp(logs - logs.max())
+        parts = [piece.part for piece in pieces]
+        largest = reduce(lambda best, part: part if part.log_z_over(best) > 0 else best, parts)
+        sizes = np.exp([0 if part is largest else part.log_z_over(largest) for part in parts])
+        common = shares >= _RARE
+        scale = shares[common].sum() / sizes[common].sum() if common.any() else 1
+        shares = np.where(common, shares, scale * sizes)
     return shares / shares.sum()
 
 

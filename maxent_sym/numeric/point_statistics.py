@@ -1,7 +1,7 @@
 """The statistics of a point, on which the floating-point methods build theirs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 
@@ -13,8 +13,8 @@ from ..core.linear import LinearForm
 from ..core.marginals import Marginal, PointMass
 from ..core.result import Statistics
 
-# Of a solver's value, beside its own size and beside the largest of all.
-_ROUNDING, _LEAST = 1e-12, 1e-15
+# Of a solver's value, beside its own size or its unit.
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,8 @@ class PointStatistics(Statistics):
     values: Array
     exponent: float
     """beta times the mean of the objective."""
+    units: Array | float = field(default=0.0, kw_only=True)
+    """The scale of each variable in the linear programs."""
 
     def means(self, forms: Sequence[LinearForm]) -> Array:
         return np.array([form.at(self._point) for form in forms])
@@ -37,9 +39,9 @@ class PointStatistics(Statistics):
 
     def restated(self, form: LinearForm) -> LinearForm:
         """A value that is lost in the rounding of its terms is zero."""
-        value, weights = form.at(self._point), [abs(float(a)) for a in form.terms.values()]
-        own = np.dot(weights, [abs(self._point[name]) for name in form.terms])
-        noise = max(_ROUNDING * own, _LEAST * np.abs(self.values).max() * sum(weights))
+        sizes = np.maximum(np.abs(self.values), self.units)
+        terms = (abs(float(a)) * sizes[self._columns[name]] for name, a in form.terms.items())
+        value, noise = form.at(self._point), _ROUNDING * sum(terms)
         return LinearForm({}, Fraction(value if abs(value) > noise else 0))
 
     def marginal(self, form: LinearForm) -> Marginal:

@@ -95,9 +95,15 @@ class Vocabulary:
         for symbol in sorted(map(name_of, symbols_in(expression))):
             if symbol not in self._known:
                 raise InputError.unknown("variable", symbol, [*self.names, *self.aliases])
+        if expression.has(sp.zoo, sp.nan):
+            raise InputError(
+                f"{what} divides by zero in some cells. Choose those by `given` first."
+            )
         top, bottom = sp.fraction(sp.together(expression))
+        if sum(bool(symbols_in(factor)) for factor in sp.Mul.make_args(bottom)) > 1:
+            top, bottom = sp.fraction(sp.cancel(expression))
         if not symbols_in(bottom):
-            return Ratio(self._linear(expression, what))
+            return Ratio(self._linear(top / bottom, what))
         return Ratio(self._linear(top, what), self._linear(bottom, what))
 
     def _linear(self, given: object, what: str) -> LinearForm:

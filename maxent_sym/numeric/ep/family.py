@@ -89,7 +89,9 @@ class EpFamily:
             means = self.presolved.system.balanced(means)
         point = {name: float(means[j]) for name, j in self._objective_columns.items()}
         exponent = float(beta) * self.problem.objective.at(point)
-        statistics = PointStatistics(names, means, exponent)
+        statistics = PointStatistics(
+            names, means, exponent, units=presolved.system.units[: len(names)]
+        )
         if found:
             diagnostics["linear_response"] = "not yet needed"
             solve = partial(_statistics_of, beta=beta, dimension=directions.dimension)

@@ -21,7 +21,7 @@ from scipy import linalg
 from scipy.interpolate import CubicSpline, PchipInterpolator
 
 from ...core.arrays import Array
-from ...core.marginals import Marginal
+from ...core.marginals import Marginal, to_points
 from ...core.progress import track
 from ...errors import ConvergenceError
 from ..threads import blas_threads
@@ -55,11 +55,11 @@ class Curve(Marginal):
         return float(self.ends.min()), float(self.ends.max())
 
     def pdf(self, t: ArrayLike) -> Any:
-        inside = np.clip(t, *self.support)
+        inside = np.clip(t := to_points(t), *self.support)
         return (self.density(self._place(inside)) * (inside == t) / abs(self.factor))[()]
 
     def cdf(self, t: ArrayLike) -> Any:
-        below = self._integral(self._place(t)) / self._integral(self.density.x[-1])
+        below = self._integral(self._place(t := to_points(t))) / self._integral(self.density.x[-1])
         share = np.clip(below if self.factor > 0 else 1 - below, 0, 1)
         lower, upper = self.support
         return np.select([np.less_equal(t, lower), np.greater_equal(t, upper)], [0, 1], share)[()]

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy import linalg
@@ -25,8 +25,8 @@ from .propagation import Approximation
 from .response import response_factor
 from .saddle import Curve, Tilting
 
-# A form that is zero at a vertex comes out of a linear program as this share of its range.
-_ROUNDING = 1e-11
+# A linear program leaves this share of a form's terms, or of its deviation, where zero is meant.
+_OF_TERMS, _OF_DEVIATION = 1e-13, 1e-9
 _ONE = LinearForm({}, Fraction(1))
 
 
@@ -69,20 +69,16 @@ class EpStatistics(Divisible, PointStatistics):
         return self._curves[key].scaled(float(factor), float(offset))
 
     def positive_ratio(self, top: LinearForm, bottom: LinearForm) -> Marginal:
-        noises = [_ROUNDING * max(map(abs, self.ends(form))) for form in (top, bottom)]
-
         def at_best(form: LinearForm) -> list[Fraction]:
             point = self._vertex(form)
-            pairs = zip((top.at(point), bottom.at(point)), noises, strict=True)
-            return [Fraction(value if abs(value) > noise else 0) for value, noise in pairs]
+            return [Fraction(self._value(part, point)) for part in (top, bottom)]
 
         above, below = self.means([top, bottom])
         lower, upper = ratio_range(top, bottom, Fraction(above / below), at_best)
         return self._tilting(top, bottom).curve((float(lower), float(upper)))
 
     def ends(self, form: LinearForm) -> tuple[float, float]:
-        ends = np.array([form.at(self._vertex(form.affine(side))) for side in (-1, 1)])
-        lower, upper = np.where(np.abs(ends) > _ROUNDING * np.abs(ends).max(), ends, 0).tolist()
+        lower, upper = (self._value(form, self._vertex(form.affine(side))) for side in (-1, 1))
         return lower, upper
 
     def share(self, cell: Cell) -> float:
@@ -101,13 +97,26 @@ class EpStatistics(Divisible, PointStatistics):
         region = self.problem.region.with_rows(*(slab.row for slab in cell))
         return self.solve(replace(self.problem, region=region))
 
+    def log_z_over(self, other: Self) -> float:
+        slope = [self.problem.objective.without_constant()]
+        gain = self.beta * float(self.means(slope)[0] - other.means(slope)[0])
+        return self.entropy() - other.entropy() + gain
+
     def entropy(self) -> float:
         return self.found.entropy() + self.presolved.directions.elimination.log_jacobian
 
     def _contains_all(self, slab: Slab) -> bool:
         (lower, upper), (least, largest) = _interval(*slab[1:]), self.ends(slab.form)
-        noise = _ROUNDING * (largest - least)
+        noise = _OF_DEVIATION * self._deviation(slab.form)
         return lower <= least + noise and largest - noise <= upper
+
+    def _deviation(self, form: LinearForm) -> float:
+        return float(np.sqrt(self.covariance([form])[0, 0]))
+
+    def _value(self, form: LinearForm, vertex: dict[str, float]) -> float:
+        terms = sum(abs(float(a) * vertex[name]) for name, a in form.terms.items())
+        noise = max(_OF_TERMS * terms, _OF_DEVIATION * self._deviation(form))
+        return value if abs(value := form.at(vertex)) > noise else 0.0
 
     def _vertex(self, form: LinearForm) -> dict[str, float]:
         """A point at which a form is largest."""

@@ -45,6 +45,12 @@ class Optimiser:
                 solved = program
         return system.unscaled(solved.point)
 
+    @property
+    def units(self) -> Array:
+        """After a solve, the scale of each variable."""
+        assert self._system is not None
+        return self._system.units[: len(self._system.names)]
+
     def resolutions(self, forms: Sequence[LinearForm]) -> Array:
         """After a solve, the least value of each form that is not within the solver's tolerance."""
         assert self._system is not None
@@ -98,7 +104,9 @@ class OptimumFamily:
     def at(self, beta: Extended = math.inf) -> Result:
         """All weight on the optimum."""
         names = self.region.names
-        point = PointStatistics(names, self.optimiser.solve(self.region), 0.0)
+        point = PointStatistics(
+            names, self.optimiser.solve(self.region), 0.0, units=self.optimiser.units
+        )
         (optimum,) = point.means(self.optimiser.objectives[:1])
         return Result(math.inf, "fba", {}, names, FaceLimit(point, optimum, is_whole=False))
 

@@ -30,14 +30,16 @@ FEWEST_DRAWS = 100
 
 # The removal of loops leaves a flux that it closes at about this share of its largest value.
 _CLOSED = 1e-9
+_RESOLVED = 1e-14
 
 
 @dataclass(frozen=True)
 class Draws(PointStatistics):
     """The variables are `origin + rows @ point`, for points by [chain, draw, coordinate].
 
-    Draws that were projected have no `rounding`, since they have no density. A point has no
-    `ladder`. A subpopulation has its `share` of the whole, and the `events` that chose it.
+    Draws that were projected have no `rounding`, since they have no density; `projected` names the
+    fluxes that moved. A point has no `ladder`. A subpopulation has its `share` of the whole, and
+    the `events` that chose it.
     """
 
     points: Array
@@ -51,6 +53,7 @@ class Draws(PointStatistics):
     ladder: Ladder | None = None
     share: Estimate = Estimate(1.0, 0.0)  # noqa: RUF009
     events: tuple[Event, ...] = ()
+    projected: frozenset[str] = frozenset()
 
     def draws(self, names: Sequence[str]) -> Array:
         """Some variables as [chain, draw, variable]."""
@@ -71,7 +74,9 @@ class Draws(PointStatistics):
         ess.iloc[places], r_hat.iloc[places] = mixing(values)
         points = np.concatenate([self.points, values], axis=2)
         changed = {"points": points, "origin": origin, "rows": rows, "ess": ess, "r_hat": r_hat}
-        return replace(self, values=means, rounding=None, ladder=None, **changed)
+        return replace(
+            self, values=means, rounding=None, ladder=None, projected=frozenset(names), **changed
+        )
 
     def variances(self, names: Sequence[str]) -> Array:
         rows = self.rows[self._places(names)]
@@ -95,7 +100,7 @@ class Draws(PointStatistics):
             for i in range(len(forms)):
                 own, others = values[..., i, None], values[..., : i + 1]
                 terms = own * others - (own * others).mean(axis=(0, 1)) * (own**2 + others**2) / 2
-                sizes = np.nan_to_num(mixing(terms)[0], nan=1) if terms.size > 1 else 1
+                sizes = np.nan_to_num(mixing(terms)[0], nan=1) if own.size > 1 else 1
                 errors[i, : i + 1] = errors[: i + 1, i] = terms.std(axis=(0, 1)) / np.sqrt(sizes)
         return errors
 
@@ -131,7 +136,9 @@ class Draws(PointStatistics):
                 raise event.unmet()
             raise ConvergenceError(
                 f"Only {count} of {hits.size} draws meet the event {event.text}, and a "
-                f'subpopulation needs {FEWEST_DRAWS}. Raise ess, or use method="ep" or "exact".'
+                f"subpopulation needs {FEWEST_DRAWS}. Raise ess, or widen the event."
+                + " EP and the exact method need no draws."
+                * bool(self.rounding)
             )
         points, share = self.points[hits][None], count / hits.size
         shift = points[0].mean(axis=0) - self._pooled.mean(axis=0)
@@ -182,7 +189,14 @@ class Draws(PointStatistics):
         names, (weights,) = weights_of([form])
         terms = self.draws(names) * weights
         values = terms.sum(axis=2) + float(form.constant)
-        return values if self.rounding else values * (abs(values) > _CLOSED * abs(terms).max())
+        if not self.projected.isdisjoint(names):
+            return values * (abs(values) > _CLOSED * abs(terms).max())
+        if values.std() < _RESOLVED * abs(terms).max():
+            raise ConvergenceError(
+                f"{form} varies by less than floating point can resolve. Use a smaller beta, or "
+                'method="exact".'
+            )
+        return values
 
     def _hits(self, event: Event) -> Mask:
         signs = np.zeros((*self.points.shape[:2], len(event.forms)), dtype=int)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...core.arrays import Array, Mask
-from ...core.marginals import Marginal, to_shares
+from ...core.marginals import Marginal, to_points, to_shares
 from .mixing import mixing
 
 
@@ -37,13 +37,13 @@ class Empirical(Marginal):
         return float(self._sorted[0]), float(self._sorted[-1])
 
     def pdf(self, t: ArrayLike) -> Any:
-        start, end = self._bin(t)
+        start, end = self._bin(t := to_points(t))
         count = np.searchsorted(self._sorted, end, "right") - np.searchsorted(self._sorted, start)
         is_inside = np.clip(t, *self.support) == t
         return np.where(np.isnan(t), np.nan, count * is_inside / self.values.size / self._width)[()]
 
     def cdf(self, t: ArrayLike) -> Any:
-        share = np.searchsorted(self._sorted, t, "right") / self.values.size
+        share = np.searchsorted(self._sorted, t := to_points(t), "right") / self.values.size
         return np.where(np.isnan(t), np.nan, share)[()]
 
     def ppf(self, q: ArrayLike) -> Any:
@@ -51,11 +51,11 @@ class Empirical(Marginal):
 
     def pdf_error(self, t: ArrayLike) -> Any:
         """The standard error of `pdf`, as the mean density over its bin."""
-        return self._error(*self._bin(t)) / self._width
+        return self._error(*self._bin(to_points(t))) / self._width
 
     def cdf_error(self, t: ArrayLike) -> Any:
         """The standard error of `cdf`."""
-        return self._error(-np.inf, t)
+        return self._error(-np.inf, to_points(t))
 
     def ppf_error(self, q: ArrayLike) -> Any:
         """The standard error of `ppf`. It is infinite where too few draws lie beyond."""
@@ -82,6 +82,7 @@ class Empirical(Marginal):
 
     def _error(self, start: ArrayLike, end: ArrayLike) -> Any:
         def between(lower: float, upper: float) -> float:
-            return share_error((lower <= self.values) & (self.values <= upper))
+            hits = (lower <= self.values) & (self.values <= upper)
+            return math.nan if math.isnan(upper) else share_error(hits)
 
         return np.vectorize(between, otypes=[float])(start, end)[()]

@@ -1,10 +1,13 @@
 """A flux or a sum of fluxes, written as text such as "PFK - FBP"."""
 
+import re
 from collections.abc import Collection
 
 from ...core.linear import LinearForm, to_linear_form
 from ...errors import InputError
 from ..notation.expressions import read_expression
+
+_NUMBER_AS_TERM = re.compile(r"(?<![^\s*-])\d+(?=\s+[-+]\s|$)")
 
 
 def read_flux_sum(given: object, names: Collection[str]) -> LinearForm:
@@ -12,9 +15,13 @@ def read_flux_sum(given: object, names: Collection[str]) -> LinearForm:
     text = given.strip() if isinstance(given, str) else ""
     if text in names:
         return LinearForm.of(text)
+
+    def quoted(match: re.Match) -> str:
+        return f"`{match[0]}`" if match[0] in names else match[0]
+
     if isinstance(given, str):
         try:
-            given = read_expression(text, names)
+            given = read_expression(_NUMBER_AS_TERM.sub(quoted, text), names)
         except InputError as error:
             raise InputError(f"{InputError.unknown('flux', text, names)} {error}") from None
     form = to_linear_form(given, names, f"The quantity {given}")

@@ -16,7 +16,9 @@ MOST_DEGREE = 12
 
 NAME = re.compile(r"[^\W\d]\w*")
 
-_TOKEN = re.compile(rf"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|{NAME.pattern}|[<>=!]=|\*\*|`[^`]+`|\S")
+_TOKEN = re.compile(
+    rf"(?:\d+\.?\d*|\.\d+)(?:[eE][-+\u2212]?\d+)?|{NAME.pattern}|[<>=!]=|\*\*|`[^`]+`|\S"
+)
 _RELATIONS = {"<=": sp.Le, "<": sp.Lt, ">=": sp.Ge, ">": sp.Gt, "=": sp.Eq, "==": sp.Eq}
 _COMPARISONS = {**_RELATIONS, "!=": sp.Ne}
 _AND, _OR, _NOT = ("and", "&"), ("or", "|"), ("not", "~")
@@ -59,7 +61,7 @@ def read_condition(text: str, ids: Collection[str] = ()) -> sp.Basic:
 
 
 def _tokens(text: str, ids: Collection[str]) -> Iterator[str]:
-    """An id comes in backticks. The longest one wins, but not over a longer name or a number."""
+    """An id comes in backticks. The longest one wins, unless it is only the start of a name."""
     start, lengths = 0, sorted({*map(len, ids)}, reverse=True)
     while match := _TOKEN.search(text, start):
         first, start = match.span()
@@ -68,8 +70,13 @@ def _tokens(text: str, ids: Collection[str]) -> Iterator[str]:
         if end > start or (end == start and NAME.fullmatch(match[0])):
             start = end
             yield f"`{text[first:end]}`"
+        elif end == start:
+            raise InputError(
+                f"In {text!r}, {match[0]} could be a number or an id. Put the id in backticks, or "
+                "write the number with a further decimal place."
+            )
         else:
-            yield match[0]
+            yield match[0] if match[0][0] == "`" else match[0].translate(_TYPESET)
 
 
 class _Parser:
@@ -77,7 +84,7 @@ class _Parser:
         self._text = text if len(text) < 80 else text[:77] + "..."
         self._depth, self._cases, self._ids = 0, 1, ids
         self._limit(len(text), MOST_CHARACTERS, "characters")
-        self._tokens = ["", *[*_tokens(text.translate(_TYPESET), ids)][::-1]]
+        self._tokens = ["", *[*_tokens(text, ids)][::-1]]
 
     @property
     def next(self) -> str:
