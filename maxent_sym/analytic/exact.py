@@ -9,6 +9,7 @@ from functools import partial
 from operator import mul
 from typing import Self
 
+import numpy as np
 from flint import arb
 
 from ..core.arrays import Array
@@ -221,6 +222,13 @@ class _ExactStatistics(Divisible):
         return lower, upper
 
     def share(self, cell: Cell) -> float:
+        if len(cell) == 1 and (cell[0].lower is None or cell[0].upper is None):
+            # One side of a wall is a point of a curve, which takes no new cones.
+            form, lower, upper = cell[0]
+            side, level = (1, upper) if lower is None else (-1, -lower)
+            marginal = self.marginal(form.affine(side))
+            if level is not None and marginal.support[0] < float(level) < marginal.support[1]:
+                return float(marginal.cdf(np.array(level, dtype=object)))
         if not (part := self.part(cell) if cell else self):
             return 0.0
         return float(to_floats(lambda: [(part.law.log_z() - self.law.log_z()).exp()])[0])

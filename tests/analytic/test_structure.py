@@ -110,6 +110,7 @@ def by_cones(region, objective, beta, names):
 def always_structured(monkeypatch):
     monkeypatch.setattr(block, "FEW_CONES", 0)
     monkeypatch.setattr(block, "_CONES_PER_PIECE", 1e-6)
+    monkeypatch.setattr(block, "_GENERIC", 0)
     _latest.clear()
     yield
     _latest.clear()

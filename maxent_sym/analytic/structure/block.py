@@ -32,6 +32,8 @@ _PASSES = 4
 _DEAR_PASS = 3_000_000
 # A piece of a tree takes as long as this many cones.
 _CONES_PER_PIECE = 32
+# A tilt counts as generic if it has a distinct slope for every so many facets.
+_GENERIC = 2
 
 
 class Block:
@@ -58,7 +60,7 @@ class Block:
         if self.most_cones <= FEW_CONES:
             return None
         # A simplex has few cones, and under a generic tilt few of their edges are flat.
-        if len(self.facets) == self.dimension + 1 < 2 * len({*self.objective.values()}):
+        if len(self.facets) == self.dimension + 1 < _GENERIC * len({*self.objective.values()}):
             return None
         rival = min(self.most_cones, 2**self.dimension) // _CONES_PER_PIECE + 4 * self.dimension
         return Tree.of(self._frame, min(rival, self._work.limit / _PASSES / TERM_COST))
