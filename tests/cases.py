@@ -50,6 +50,8 @@ def random_parametric(seed, dimension, parameters):
 def value_of(formula, values, digits=40):
     """A formula at rational values, with the working precision that its cancellation needs."""
     exact = {symbol: sp.Rational(str(value)) for symbol, value in values.items()}
+    if isinstance(formula, sp.Piecewise):  # sympy would work out all of a hundred branches.
+        formula = next((f for f, where in formula.args if where.xreplace(exact)), sp.nan)
     return formula.xreplace(exact).evalf(digits, maxn=5000)
 
 

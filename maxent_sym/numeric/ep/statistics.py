@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from scipy import linalg
@@ -23,7 +23,9 @@ from ..presolve.restating import restated
 from ..threads import blas_threads
 from .propagation import Approximation
 from .response import response_factor
-from .saddle import Curve, Tilting
+
+if TYPE_CHECKING:
+    from .saddle import Curve, Tilting
 
 # A linear program leaves this share of a form's terms, or of its deviation, where zero is meant.
 _OF_TERMS, _OF_DEVIATION = 1e-13, 1e-9
@@ -43,7 +45,7 @@ class EpStatistics(Divisible, PointStatistics):
     found: Approximation
     diagnostics: dict[str, Any]
     solve: "Callable[[Problem], EpStatistics | None]"
-    _curves: dict[tuple, Curve] = field(default_factory=dict)
+    _curves: "dict[tuple, Curve]" = field(default_factory=dict)
 
     def variances(self, names: Sequence[str]) -> Array:
         directions, factors = self._along(names)
@@ -60,7 +62,7 @@ class EpStatistics(Divisible, PointStatistics):
     def restated(self, form: LinearForm) -> LinearForm:
         return restated(self.presolved.directions.elimination, form)
 
-    def marginal(self, form: LinearForm) -> Curve:
+    def marginal(self, form: LinearForm) -> "Curve":
         """Proportional forms share one curve."""
         key, factor, offset = direction = Direction.of(self.restated(form))
         if key not in self._curves:
@@ -122,7 +124,9 @@ class EpStatistics(Divisible, PointStatistics):
         """A point at which a form is largest."""
         return dict(zip(self.names, Optimiser([form]).solve(self.problem.region), strict=True))
 
-    def _tilting(self, top: LinearForm, bottom: LinearForm) -> Tilting:
+    def _tilting(self, top: LinearForm, bottom: LinearForm) -> "Tilting":
+        from .saddle import Tilting  # scipy.interpolate is slow to import
+
         directions, bounds = self.presolved.directions, (self.presolved.lower, self.presolved.upper)
         tilt, slopes = (
             self.beta * directions.tilt(self.problem.objective),
