@@ -43,8 +43,7 @@ class Distribution:
     @cached_property
     def mean(self) -> pd.Series:
         """The mean of each variable, by name."""
-        forms = list(map(LinearForm.of, self._names))
-        return pd.Series(self._statistics.means(forms), self._names, name="mean")
+        return pd.Series(self._statistics.variable_means(self._names), self._names, name="mean")
 
     @cached_property
     def std(self) -> pd.Series:

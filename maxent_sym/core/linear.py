@@ -52,7 +52,12 @@ class LinearForm:
 
     def at(self, point: Mapping[str, float]) -> float:
         """The value at a point, in floating point."""
-        return float(self.constant) + sum(float(a) * point[name] for name, a in self.terms.items())
+        constant, terms = self._floats
+        return constant + sum(a * point[name] for name, a in terms)
+
+    @cached_property
+    def _floats(self) -> tuple[float, list[tuple[str, float]]]:
+        return float(self.constant), [(name, float(a)) for name, a in self.terms.items()]
 
     @property
     def parameters(self) -> set[sp.Symbol]:

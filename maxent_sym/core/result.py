@@ -23,6 +23,10 @@ class Statistics(Protocol):
     def means(self, forms: Sequence[LinearForm]) -> Array:
         """The mean of each form. The exact method rounds after it has added the constant."""
 
+    def variable_means(self, names: Sequence[str]) -> Array:
+        """The mean of each variable, as a table that users may put into the balances."""
+        return self.means(list(map(LinearForm.of, names)))
+
     def variances(self, names: Sequence[str]) -> Array:
         """The variance of each variable."""
 
@@ -142,6 +146,9 @@ class FaceLimit:
 
     def means(self, forms: Sequence[LinearForm]) -> Array:
         return self.face.means(forms)
+
+    def variable_means(self, names: Sequence[str]) -> Array:
+        return self.face.variable_means(names)
 
     def variances(self, names: Sequence[str]) -> Array:
         return self.face.variances(names)

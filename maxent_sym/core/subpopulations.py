@@ -97,8 +97,10 @@ class Union(Statistics):
         return self.parts[0].restated(form)
 
     def means(self, forms: Sequence[LinearForm]) -> Array:
-        first, *_ = means = np.array([part.means(forms) for part in self.parts])
-        return first + self.weights @ (means - first)
+        return self._mixed([part.means(forms) for part in self.parts])
+
+    def variable_means(self, names: Sequence[str]) -> Array:
+        return self._mixed([part.variable_means(names) for part in self.parts])
 
     def variances(self, names: Sequence[str]) -> Array:
         shifts = self._shifts([LinearForm.of(name) for name in names])
@@ -131,6 +133,10 @@ class Union(Statistics):
     def entropy(self) -> float:
         pairs = zip(self.weights, self.parts, strict=True)
         return math.fsum(w * (part.entropy() - math.log(w)) for w, part in pairs if w)
+
+    def _mixed(self, means: Sequence[Array]) -> Array:
+        """What all parts share stays as it is, to the last place."""
+        return means[0] + self.weights @ (means - means[0])
 
     def _shifts(self, forms: Sequence[LinearForm]) -> Array:
         return np.array([part.means(forms) for part in self.parts]) - self.means(forms)

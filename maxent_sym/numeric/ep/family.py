@@ -84,14 +84,12 @@ class EpFamily:
             "converged": True,
             **self.presolved.hull.diagnostics,
         }
-        means = values[: len(names)]
-        if tolerance <= TOLERANCE:
-            means = self.presolved.system.balanced(means)
+        system, means = presolved.system, values[: len(names)]
+        units = system.units[: len(names)]
+        means = system.unscaled(means / units) if found else system.balanced(means)
         point = {name: float(means[j]) for name, j in self._objective_columns.items()}
         exponent = float(beta) * self.problem.objective.at(point)
-        statistics = PointStatistics(
-            names, means, exponent, units=presolved.system.units[: len(names)]
-        )
+        statistics = PointStatistics(names, means, exponent, units=units)
         if found:
             diagnostics["linear_response"] = "not yet needed"
             solve = partial(_statistics_of, beta=beta, dimension=directions.dimension)

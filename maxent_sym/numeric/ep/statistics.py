@@ -47,6 +47,9 @@ class EpStatistics(Divisible, PointStatistics):
     solve: "Callable[[Problem], EpStatistics | None]"
     _curves: "dict[tuple, Curve]" = field(default_factory=dict)
 
+    def variable_means(self, names: Sequence[str]) -> Array:
+        return self.presolved.system.balanced(self.values)[[self._columns[name] for name in names]]
+
     def variances(self, names: Sequence[str]) -> Array:
         directions, factors = self._along(names)
         distinct, inverse = np.unique(directions, return_inverse=True)
