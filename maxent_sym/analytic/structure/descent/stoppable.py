@@ -4,13 +4,13 @@ Python handles a signal only between its own instructions, on the main thread. S
 another thread, and reads a flag that this one sets when it is interrupted.
 """
 
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
 import numpy as np
 
-from ....core.progress import track
+from ....core.progress import working
 
 _SECONDS_A_LOOK = 0.1
 
@@ -20,16 +20,11 @@ def run_stoppable(description: str, kernel: Callable[..., Any], *arguments: obje
     # Compiling cannot read the flag, so it is done here, by a run that is stopped from the start.
     kernel(*arguments, np.ones(1, np.int64))
     stop = np.zeros(1, np.int64)
-    with ThreadPoolExecutor(1) as pool:
+    with working(description), ThreadPoolExecutor(1) as pool:
         try:
             running = pool.submit(kernel, *arguments, stop)
-            for _ in track(_looks_at(running), description):
+            while wait([running], _SECONDS_A_LOOK).not_done:
                 pass
             return running.result()
         finally:
             stop[0] = 1
-
-
-def _looks_at(running: Future[Any]) -> Iterator[None]:
-    while wait([running], _SECONDS_A_LOOK).not_done:
-        yield
