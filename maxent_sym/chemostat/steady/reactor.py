@@ -158,6 +158,11 @@ class Section:
             self._responses[tilt] = self._response_to(self.distribution(tilt))
         return self._responses[tilt]
 
+    @property
+    def solved_tilts(self) -> list[Extended]:
+        """Those whose `response` costs nothing more."""
+        return list(self._responses)
+
     def estimate(self, beta_prime: float) -> Response:
         """The response to about two digits, for scans."""
         if beta_prime not in self._estimates:

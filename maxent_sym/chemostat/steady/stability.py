@@ -9,6 +9,7 @@ At fixed D, ln X moves ln xi alone, and s moves ln K and sigma.
 """
 
 import math
+from fractions import Fraction
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,16 +21,42 @@ from .slopes import LOG_NUDGE, rate_slope
 
 # A slope of ln D against ln xi below this is rounding.
 _FLAT = 1e-8
+# A secant this short is good to a few percent, so a slope this far from zero has its sign.
+_SHORT, _CLEAR = Fraction(1, 100), 0.5
 
 
 def is_stable(section: Section, tilt: Extended) -> bool:
     """Whether D falls as xi rises at fixed beta."""
     section = section.guide or section
     try:
-        slope = rate_slope(section, section.nudged, tilt)
+        slope = _clear_slope(section, tilt) or rate_slope(section, section.nudged, tilt)
     except InfeasibleError:
         return True  # D ends here.
     return slope < -_FLAT * abs(section.response(tilt).dilution_rate)
+
+
+def _clear_slope(section: Section, tilt: Extended) -> float | None:
+    """dD / d ln xi as in `slopes.py`, with a secant to a tilt that the root's search has solved.
+
+    None if there is no such tilt, or if the secant's error could change the sign.
+    """
+    finite = (other for other in section.solved_tilts if 0 < tilt < math.inf and other < math.inf)
+    near = [other for other in finite if NUDGE <= abs(other / tilt - 1) <= _SHORT]
+    if not near:
+        return None
+    other = min(near, key=lambda known: abs(known - tilt))
+    here, there = section.response(tilt), section.response(other)
+    nudged, run = section.nudged.response(tilt), math.log(other / tilt)
+    steepness = 1 - math.log(there.factor / here.factor) / run
+    if steepness < _CLEAR:
+        return None
+    drift = math.log(nudged.factor / here.factor) / LOG_NUDGE
+    through_tilt = (there.dilution_rate - here.dilution_rate) / run * drift / steepness
+    slope = (nudged.dilution_rate - here.dilution_rate) / LOG_NUDGE + through_tilt
+    # Where D is flat along the tilt, its curvature is all of the secant.
+    growth = here.synthesis_rate * here.factor / section.culture.bleed
+    doubt = _CLEAR * abs(through_tilt) + _SHORT * abs(drift * growth)
+    return slope if abs(slope) > doubt + 2 * _FLAT * abs(here.dilution_rate) else None
 
 
 def eigenvalues(section: Section, tilt: Extended) -> NDArray[np.complex128]:
