@@ -1,7 +1,7 @@
 """The scales of xi and beta on which a culture does something, from its FBA optimum."""
 
 import math
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +32,7 @@ class XiRange(NamedTuple):
     ends: bool
 
 
+@lru_cache(maxsize=1)  # A command asks twice: for its default betas, and for its labels.
 def max_growth_rate(culture: Specification) -> float:
     """lambda_m: the growth rate at xi = 0 and beta = inf, in 1/h."""
     return Reactor(culture).at(0).response(math.inf).dilution_rate * float(culture.bleed)

@@ -6,7 +6,7 @@ about one xi share its solves.
 
 import math
 from collections.abc import Callable, Sequence
-from itertools import count, pairwise
+from itertools import chain, count, pairwise
 
 from scipy.optimize import brentq, minimize_scalar
 
@@ -15,6 +15,7 @@ Function = Callable[[float], float]
 _PER_DECADE = 3
 _MOST_HALVINGS = 4
 _TOO_CLOSE_TO_CALL = 0.1
+_ROUGH_PRECISION = 1e-3
 # beta' (<z> - <z> at 0) bounds the divergence from the uniform distribution.
 _NEARLY_UNIFORM = 0.01
 
@@ -45,16 +46,32 @@ def consistent_tilts(
             if abs(math.log(rough_factor(high) / rough_factor(low))) > math.log(high / low) / 2
         ]
         scan = sorted(scan + steep)
-    estimates = {tilt: tilt / rough_factor(tilt) - beta for tilt in (0.0, *scan)}
+
+    def rough_beta(tilt: float) -> float:
+        return tilt / rough_factor(tilt)
+
+    estimates = {tilt: rough_beta(tilt) - beta for tilt in (0.0, *scan)}
+
+    def is_far(tilt: float) -> bool:
+        return abs(estimates.get(tilt, 0)) > _TOO_CLOSE_TO_CALL * beta
+
+    def turns(*three: float) -> list[float]:
+        """A fold that stays far from this beta needs only the estimates."""
+        if all(map(is_far, three)):
+            rough = turning_points(rough_beta, three, precision=_ROUGH_PRECISION)
+            estimates.update({tilt: rough_beta(tilt) - beta for tilt in rough})
+            if all(map(is_far, rough)):
+                return rough
+        return turning_points(excess, three)
 
     def excess(tilt: float) -> float:
-        if abs(estimates.get(tilt, 0)) > _TOO_CLOSE_TO_CALL * beta:
+        if is_far(tilt):
             return estimates[tilt]
         gap = tilt / factor(tilt) - beta
         # Brent's method stops at a zero, and need not close its bracket with one more solve.
         return gap if abs(gap) > tolerance * beta / 10 else 0.0
 
-    places = sorted([0.0, *scan, *turning_points(excess, scan)])
+    places = sorted([0.0, *scan, *chain.from_iterable(map(turns, scan, scan[1:], scan[2:]))])
     return list(dict.fromkeys(crossings(excess, places, tolerance)))
 
 
