@@ -40,11 +40,12 @@ def _clear_slope(section: Section, tilt: Extended) -> float | None:
 
     None if there is no such tilt, or if the secant's error could change the sign.
     """
-    finite = (other for other in section.solved_tilts if 0 < tilt < math.inf and other < math.inf)
-    near = [other for other in finite if NUDGE <= abs(other / tilt - 1) <= _SHORT]
+    known = section.solved_tilts if 0 < tilt < math.inf else ()
+    apart = {other: abs(float(other) / float(tilt) - 1) for other in known}
+    near = [other for other in apart if NUDGE <= apart[other] <= _SHORT]
     if not near:
         return None
-    other = min(near, key=lambda known: abs(known - tilt))
+    other = min(near, key=apart.__getitem__)
     here, there = section.response(tilt), section.response(other)
     nudged, run = section.nudged.response(tilt), math.log(other / tilt)
     steepness = 1 - math.log(there.factor / here.factor) / run
@@ -54,7 +55,7 @@ def _clear_slope(section: Section, tilt: Extended) -> float | None:
     through_tilt = (there.dilution_rate - here.dilution_rate) / run * drift / steepness
     slope = (nudged.dilution_rate - here.dilution_rate) / LOG_NUDGE + through_tilt
     # Where D is flat along the tilt, its curvature is all of the secant.
-    growth = here.synthesis_rate * here.factor / section.culture.bleed
+    growth = here.synthesis_rate * here.factor / float(section.culture.bleed)
     doubt = _CLEAR * abs(through_tilt) + _SHORT * abs(drift * growth)
     return slope if abs(slope) > doubt + 2 * _FLAT * abs(here.dilution_rate) else None
 
