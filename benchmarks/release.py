@@ -35,7 +35,7 @@ class Row(NamedTuple):
     target: float | None
     tolerance: float
     repeats: int = 3
-    warm_up: str | None = "core"
+    warm_up: str | None = "ijo"
     most_megabytes: float = math.inf
     cores: int = 1
 
@@ -48,7 +48,7 @@ AGAINST_THE_RELEASE = {
     "release-help": Row("`--help`", "help", None, 0, 7, "help"),
     "release-toy": Row("The toy's first answer, the whole command", "toy", None, _STATES, 5, "toy"),
     "release-first": Row("EP on E. coli core, compiling", "core", None, _MEANS, warm_up=None),
-    "release-second": Row("EP on E. coli core, compiled", "core", None, _MEANS),
+    "release-second": Row("EP on E. coli core, compiled", "core", None, _MEANS, warm_up="core"),
     "release-ijo": Row("EP's means on iJO1366", "ijo", 3, _MEANS),
     "release-human": Row("EP's means on Human-GEM", "human", 2, _MEANS, 1, most_megabytes=1500),
     "release-sweep": _CHO("`sweep cho-k1`, the call", "sweep", 3),
