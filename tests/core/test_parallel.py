@@ -138,7 +138,8 @@ def test_a_crew_keeps_each_lane_and_is_ended_while_busy():
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_processes_give_the_serial_fit():
     culture, columns = ms.models.ecoli_core(), ["dilution_rate", "uptake_glc__D_e", "uptake_o2_e"]
-    table = ms.sweep(culture, [3, 8, 20], 600)[columns] * [[1, 1.02, 1], [1, 1, 0.97], [1, 1, 1]]
+    noise = np.array([[1, 1.02, 1], [1, 1, 0.97], [1, 1, 1]])
+    table = ms.sweep(culture, [3, 8, 20], 600)[columns] * noise
     serial, parallel = (culture.fit(table, free="maintenance", n_jobs=jobs) for jobs in (1, 2))
     pd.testing.assert_frame_equal(parallel.parameters, serial.parameters, rtol=1e-4)
     assert parallel.states[1].fluxes.std.to_numpy() == pytest.approx(
