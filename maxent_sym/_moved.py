@@ -25,9 +25,12 @@ def names_of(module: str) -> Callable[[str], Any]:
     """A module's `__getattr__` that finds each public name in another of our modules."""
 
     def find(name: str) -> Any:
-        if name.startswith("_"):
+        if name.startswith("_") and name != "__all__":
             raise AttributeError(name)
-        return getattr(import_module(f"maxent_sym.{module}"), name)
+        now = import_module(f"maxent_sym.{module}")
+        if name == "__all__":  # For `import *`.
+            return [public for public in dir(now) if not public.startswith("_")]
+        return getattr(now, name)
 
     return find
 

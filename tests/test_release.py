@@ -41,6 +41,12 @@ def test_every_name_is_an_attribute_of_the_package(release):
     assert resolve("maxent_sym.__version__")
 
 
+def test_a_moved_module_gives_its_names_to_a_star():
+    names = {}
+    exec("from maxent_sym.io.results import *", names)
+    assert names["load_sweep"] is resolve("maxent_sym.load_sweep")
+
+
 def test_every_flag(release):
     for command, options in release["flags"].items():
         assert set(options) <= set(flags()[command])
