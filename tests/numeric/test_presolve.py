@@ -13,6 +13,7 @@ from cobra.flux_analysis import flux_variability_analysis, pfba
 import maxent_sym as ms
 from maxent_sym.distribution import distribution_of
 from maxent_sym.methods.choice import Method
+from maxent_sym.numeric.lp.system import System
 from maxent_sym.polytope import to_problem
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* form internal cycles")
@@ -216,3 +217,12 @@ def test_a_thin_triangle_is_resolved_or_said_to_be_flattened(method):
     assert ms.maxent(thin, method=method).mean["x"] == pytest.approx(2 / 3, abs=0.02)
     with pytest.warns(UserWarning, match="taken as flat"):
         ms.maxent(thinner, method=method)
+
+
+def test_solving_leaves_alone_the_matrix_that_threads_share():
+    x, y, z = sp.symbols("x y z")
+    simplex = ms.Polytope([x + 2 * y + 3 * z <= 1, x >= 0, y >= 0, z >= 0], [z, x, y])
+    matrix = System.of(to_problem(simplex, x).region).matrix
+    before = matrix.indices.tolist(), matrix.data.tolist()
+    ms.maxent(simplex, x, 1, "ep")
+    assert (matrix.indices.tolist(), matrix.data.tolist()) == before

@@ -65,6 +65,7 @@ class System:
             ),
             shape=(len(rows), len(column)),
         )
+        matrix.sort_indices()  # scipy would do it later, in place, while threads share the matrix.
         lower, upper, sources = _bounds(region, rows)
         units = find_units(matrix, lower, upper)
         entries = matrix.tocoo(copy=False)
