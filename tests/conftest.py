@@ -1,5 +1,6 @@
 import json
 import os
+import signal
 from pathlib import Path
 
 import pandas as pd
@@ -8,6 +9,21 @@ import pytest
 import maxent_sym as ms
 
 REFERENCE = Path(__file__).parent / "reference"
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "cho" in item.fixturenames:  # The reduction alone takes a quarter of a minute.
+            item.add_marker(pytest.mark.slow)
+
+
+@pytest.fixture
+def interruptible():
+    """A job in the background inherits a SIGINT that is ignored."""
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, handler)
 
 
 @pytest.fixture(scope="session", autouse=True)

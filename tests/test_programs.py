@@ -98,6 +98,7 @@ def test_a_reduction_does_not_depend_on_the_unit_of_flux(textbook, unit):
     assert ms.Culture.from_cobra(textbook, unlimited).reduce([1, 30]).reactions == expected
 
 
+@pytest.mark.slow
 def test_no_plot_is_replaced_without_leave(run):
     for arguments, plot in [
         (("fluxes", "textbook", "--marginal", "PGI"), "marginals.png"),

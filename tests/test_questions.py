@@ -216,6 +216,7 @@ def test_a_culture_answers_in_its_own_names(method, beta):
     assert state.fluxes.probability("glucose >= v_g and uptake_glucose <= v_g") == 1
 
 
+@pytest.mark.slow
 def test_draws_without_loops_have_fluxes_at_exactly_zero(textbook):
     sample = ms.maxent(textbook, method="sample", ess=300).without_loops()
     assert sample.probability("FRD7 > 0 and SUCDi > 0") == 0

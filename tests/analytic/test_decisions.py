@@ -237,6 +237,7 @@ print([limit.subs({k: 1, m: 1}) for limit in limits])
 """
 
 
+@pytest.mark.slow
 def test_one_solution_on_four_threads():
     found = subprocess.run([sys.executable, "-c", THREADS], capture_output=True, check=True)
     assert found.stdout.strip() == b"[1/2, 1/2, 1, 1/4]"

@@ -21,7 +21,7 @@ def close(found, expected):
 @pytest.mark.parametrize(
     ("seed", "shape"),
     [
-        pytest.param(*case, marks=[pytest.mark.slow] * (case[0] in (7, 14, 15)))
+        pytest.param(*case, marks=[pytest.mark.slow] * (case[0] in (3, 7, 11, 13, 14, 15)))
         for case in enumerate(SHAPES * 2)
     ],
 )

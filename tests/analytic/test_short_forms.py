@@ -59,6 +59,7 @@ def test_a_sheared_part_that_collapses_is_measured_in_the_free_coordinates():
     assert [formula.subs(U, u) for u in (-1, 0, 2)] == [0, 1, 2]
 
 
+@pytest.mark.slow
 def test_a_hundred_independent_sides():
     xs, sides = sp.symbols("x:100"), sp.symbols("a:100", positive=True)
     box = ms.Polytope([*(u >= 0 for u in xs), *map(sp.Le, xs, sides)], xs)

@@ -380,7 +380,7 @@ def test_the_descent_equals_the_sum_over_cones(monkeypatch, seed):
             assert descent.volume(hull.matrix, Work()) == expected
 
 
-def test_ctrl_c_reaches_a_loop_on_another_thread():
+def test_ctrl_c_reaches_a_loop_on_another_thread(interruptible):
     stopped = threading.Event()
 
     def kernel(stop):

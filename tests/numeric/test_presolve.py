@@ -37,7 +37,7 @@ def random_network(seed):
     return model
 
 
-@pytest.fixture(params=[0, 1, 2, 3, "textbook", "iCH360"])
+@pytest.fixture(params=[0, 1, 2, 3, "textbook", pytest.param("iCH360", marks=pytest.mark.slow)])
 def model(request):
     if request.param == "iCH360":
         return ms.load_model(request.getfixturevalue("data_file")("models/iCH360.json"))

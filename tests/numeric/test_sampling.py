@@ -192,6 +192,7 @@ def assert_loops_removed(model, sample, draws):
     return free
 
 
+@pytest.mark.slow
 def test_without_loops(textbook):
     sample = ms.maxent(textbook, method="sample", ess=1000)
     free = assert_loops_removed(textbook, sample, draws=5)
@@ -232,10 +233,8 @@ def test_the_billiard_is_exact_in_single_precision_and_a_poor_rounding(monkeypat
     assert points.std(axis=(0, 1)) == pytest.approx(exact.std, rel=0.1)
 
 
-def test_ctrl_c_stops_every_thread(monkeypatch, request):
+def test_ctrl_c_stops_every_thread(monkeypatch, interruptible):
     # A run in the background starts with the signal ignored.
-    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
-    request.addfinalizer(lambda: signal.signal(signal.SIGINT, handler))
     monkeypatch.setattr(billiard, "_SMALL", 0)
     monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 2)
     chains = billiard.Billiard(np.eye(2), -np.ones(2), np.ones(2), np.zeros(2), 8, seed=0)

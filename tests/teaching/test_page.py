@@ -62,6 +62,7 @@ class Page:
         return np.array([move.split(",") for move in moves], dtype=float)
 
 
+@pytest.mark.slow
 def test_the_toy_across_its_walls(browser, tmp_path):
     formulas = ms.models.toy().derive()
     page, solution = Page(browser, formulas.steps, tmp_path), formulas.solution
