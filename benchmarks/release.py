@@ -54,7 +54,9 @@ AGAINST_THE_RELEASE = {
     "release-sweep": _CHO("`sweep cho-k1`, the call", "sweep", 3),
     "release-command": _CHO("`sweep cho-k1`, the whole command", "command", 2),
     "release-full": Row("`sweep cho-k1 --full --xi 30`", "full", 3, _STATES, 1),
-    "release-small-fit": Row("The fit of E. coli core to Folsom's states", "small-fit", None, _FIT),
+    "release-small-fit": Row(
+        "The manual's fit, with a free maintenance", "small-fit", None, _FIT, 1
+    ),
     "release-fit": Row(_YEAST, "fit", 4, _FIT, 1),
 }
 ON_TWO_CORES = {

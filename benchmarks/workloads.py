@@ -41,8 +41,10 @@ def van_hoek(**options: Any) -> Callable[[], Any]:
     model = ms.load_model(_data("models/yeast-GEM.mat"))
     yeast = ms.Culture.from_cobra(model, {"D-glucose": "7.5 g/L"}, max_uptake={"D-glucose": 20})
     names = {"q_O2": "uptake_oxygen", "q_CO2": "secretion_carbon dioxide"}
-    names |= {"q_glucose": "uptake_D-glucose", "q_*": "secretion_*"}
-    return partial(yeast.fit, _data("cultures/vanhoek1998.csv"), rename=names, **options)
+    table = pd.read_csv(_data("cultures/vanhoek1998.csv"))
+    for old, new in (names | {"q_glucose": "uptake_D-glucose", "q_": "secretion_"}).items():
+        table.columns = table.columns.str.replace(old, new)  # The release has no `rename`.
+    return partial(yeast.fit, table, **options)
 
 
 def _data(name: str) -> Path:
@@ -96,9 +98,9 @@ def _fitted(fit: Any) -> Answer:
     return values | {name: (value, abs(value)) for name, value in found.items()}
 
 
-def _folsom(**options: Any) -> Callable[[], Any]:
-    culture = ms.models.ecoli_core(glucose=2.2)
-    return partial(culture.fit, _data("cultures/folsom2014.csv"), **options)
+def _example_fit() -> Work:
+    table = Path(__file__).resolve().parents[1] / "examples" / "made_up.csv"
+    return Work(partial(ms.models.ecoli_core().fit, table, free="maintenance"), _fitted)
 
 
 WORKLOADS: dict[str, Callable[..., Work]] = {
@@ -112,7 +114,7 @@ WORKLOADS: dict[str, Callable[..., Work]] = {
     "long-sweep": partial(_sweep, "cho_k1", np.geomspace(1, 200, 600)),
     "command": partial(_command, "sweep", "cho-k1", "--out", "out"),
     "full": partial(_command, "sweep", "cho-k1", "--full", "--xi", "30", "--out", "out"),
-    "small-fit": lambda **options: Work(_folsom(**options), _fitted),
+    "small-fit": _example_fit,
     "fit": lambda **options: Work(van_hoek(**options), _fitted),
 }
 
