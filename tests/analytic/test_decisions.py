@@ -241,3 +241,15 @@ print([limit.subs({k: 1, m: 1}) for limit in limits])
 def test_one_solution_on_four_threads():
     found = subprocess.run([sys.executable, "-c", THREADS], capture_output=True, check=True)
     assert found.stdout.strip() == b"[1/2, 1/2, 1, 1/4]"
+
+
+def test_independent_parts_need_not_be_at_their_largest_together():
+    def volumes(*sides):
+        box = [x >= 0, y >= 0, x <= sides[0], y <= sides[1]]
+        formula = ms.volume(ms.Polytope(box, variables=[x, y]))
+        return [formula.subs(k, value) for value in (-2, sp.S.Half, 3)]
+
+    assert volumes(sp.Abs(k) - k, sp.Min(1, k)) == [0, sp.S.Half, 1]
+    assert volumes(sp.Max(0, k), sp.Max(0, -k)) == [2, sp.S.Half, 3]
+    assert volumes(sp.Max(0, k), sp.Max(0, 1 - k)) == [0, sp.Rational(1, 4), 0]
+    assert volumes(sp.Max(0, k**3), sp.Max(0, -k)) == [2, sp.Rational(1, 8), 27]

@@ -114,7 +114,10 @@ class Body:
             return [self.points]
         if self.dimension < 2:
             raise InconclusiveError
-        return self.points[Delaunay(self.points[:, self.free], qhull_options="QJ").simplices]
+        found = self.points[Delaunay(self.points[:, self.free], qhull_options="QJ").simplices]
+        # The joggle leaves flat simplices on the faces, which would give those a chance.
+        sizes = abs(np.linalg.det((found[:, 1:] - found[:, :1])[:, :, self.free]))
+        return found[sizes > 1e-13 * sizes.sum()]
 
     def summed(self, simplices, function, exponent, order):
         """The integral, and that of the absolute value."""

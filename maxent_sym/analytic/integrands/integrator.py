@@ -42,7 +42,7 @@ def dimension_of(region: Region, logic: Logic) -> int:
         if linear.has_free_atoms:
             return linear.dimension
         if linear.is_bounded():
-            return sum(Parts(linear).dimensions)
+            return Parts(linear).dimension
     return general_formulas(problem, sp.S.One, logic).dimension
 
 

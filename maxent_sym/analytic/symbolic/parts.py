@@ -20,7 +20,7 @@ from ...core.region import Region
 from ...core.scalars import Scalar, plain_scalar, to_scalar, to_sympy
 from ...core.symbols import name_of
 from ...errors import InfeasibleError
-from ..conditions.where import both
+from ..conditions.where import ALWAYS, both
 from ..forms.cases import Cases
 from ..geometry.integer_arrays import to_fmpq, to_fraction
 from ..geometry.sparsity import components
@@ -58,6 +58,17 @@ class Parts:
         """That of each part, away from walls."""
         self.require_points()
         return list(map(usual_dimension, self.each))
+
+    @property
+    def dimension(self) -> int:
+        """That of the whole. It is less than their sum if the parts never have theirs at once."""
+        together = ALWAYS
+        for part, dimension in zip(self.each, self.dimensions, strict=True):
+            places = (both(together, part.where(c)) for c in part.cells if c.dimension == dimension)
+            if (found := next(filter(self.logic.has_witness, places), None)) is None:
+                return usual_dimension(self.whole)
+            together = found
+        return sum(self.dimensions)
 
     def require_points(self) -> None:
         """Refuse a region that is always empty."""
