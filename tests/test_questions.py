@@ -132,14 +132,11 @@ def random_cells(seed):
 @pytest.mark.parametrize("seed", range(3))
 def test_the_methods_agree(seed):
     exact, ep, sample = random_cells(seed)
-    # EP's curve is centred on its own mean, and a normal's cdf rises by 0.4 in a deviation.
-    ep_error = EP_CDF + 0.4 * (abs(ep.mean - exact.mean) / exact.std).max()
-    assert ep_error < 0.07
     for quantity in ("x0", "x1 - 2*x2", "x3 / (x4 + x0 + 1)"):
         truth, drawn = exact.marginal(quantity), sample.marginal(quantity)
         places = drawn.ppf([0.05, 0.5, 0.9])
         shares = truth.cdf(places)
-        assert ep.marginal(quantity).cdf(places) == pytest.approx(shares, abs=ep_error)
+        assert ep.marginal(quantity).cdf(places) == pytest.approx(shares, abs=EP_CDF)
         assert (abs(drawn.cdf(places) - shares) < 4 * drawn.cdf_error(places)).all()
         assert abs(drawn.ppf(shares[1]) - places[1]) < 4 * drawn.ppf_error(shares[1])
         assert abs(drawn.pdf(places[1]) - truth.pdf(places[1])) < 4 * drawn.pdf_error(places[1])

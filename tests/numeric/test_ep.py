@@ -47,13 +47,15 @@ def test_presolve_finds_the_facets_of_e_coli_core(textbook):
     assert np.isfinite([region.lower, region.upper]).sum() == 36
 
 
-def test_marginals_and_covariances_agree_with_the_moments(textbook):
+def test_marginals_have_the_true_means_and_covariances_follow_pathways(textbook, reference):
     result = ms.maxent(textbook, beta=100, method="ep")
+    truth = reference("ecoli_core_exact.json")["100"]["mean"]
     for name in ("Biomass_Ecoli_core", "PGI", "EX_glc__D_e", "ATPS4r", "CS"):
-        marginal, mean, std = result.marginal(name), result.mean[name], result.std[name]
+        marginal, mean, std = result.marginal(name), float(truth[name]), result.std[name]
         t = np.linspace(*np.clip([mean - 30 * std, mean + 30 * std], *marginal.support), 200_001)
-        moments = simpson([np.ones_like(t), t, (t - mean) ** 2] * marginal.pdf(t), x=t)
-        assert moments == pytest.approx([1, mean, std**2])
+        mass, *moments = simpson([((t - mean) / std) ** n * marginal.pdf(t) for n in range(3)], x=t)
+        assert mass == pytest.approx(1)
+        assert moments == pytest.approx([0, 1], abs=0.05)  # The error of EP's own means here.
     pathway = result.cov(["ACONTa", "ACONTb", "EX_fru_e"]).to_numpy()
     assert pathway == pytest.approx(result.std["ACONTa"] ** 2 * np.outer([1, 1, 0], [1, 1, 0]))
 

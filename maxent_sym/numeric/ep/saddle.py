@@ -6,6 +6,7 @@ Tilt the density p by exp(s h). For any s, and at any value of h, the two margin
 
 EP gives K, and the mean and the variance under the tilt. At that mean p_s is near its peak, where a
 truncated normal is a good guess at it, as it is not in a tail. So each solve gives one value of p.
+Last comes a correction to EP's K, so a curve's mean is not EP's, and is mostly nearer the truth.
 For a ratio f / g, take h = f - t g and the s that makes <h> zero: the density at t is <g> p(0).
 """
 
@@ -95,6 +96,8 @@ class _Node(NamedTuple):
     """The covariance of h and g."""
     rarity: float
     """s <h> - K(s)."""
+    correction: float
+    """What EP leaves out of ln Z there."""
 
     @property
     def value(self) -> float:
@@ -131,15 +134,17 @@ class Tilting:
                 for walk in (self._walk(centre, -1, *ends), self._walk(centre, 1, *ends[::-1]))
             )
         nodes = [*below[::-1], centre, *above]
-        places, widths, rarities = np.array([(n.value, n.width, n.rarity) for n in nodes]).T
+        table = [(n.value, n.width, n.rarity, n.correction) for n in nodes]
+        places, widths, rarities, corrections = np.array(table).T
         room = (np.array(ends)[:, None] - places) / widths
         peaks = 1 / math.sqrt(2 * math.pi) if self._is_ratio else _density_at_mean(*room)
         places, limits = ((x - centre.value) / centre.width for x in (places, np.array(ends)))
         grid, density = _filled_in(places, limits, np.log(peaks / widths) - rarities)
-        density = _standardised(grid, density) if not self._is_ratio else density
-        mass = PchipInterpolator(grid, density).integrate(grid[0], grid[-1])
-        table = PchipInterpolator(grid, density / mass)
-        return Curve(table, np.array(ends), centre.value, centre.width)
+        density = _centred(grid, density) if not self._is_ratio else density
+        gains = PchipInterpolator(places, corrections - centre.correction)
+        density *= np.exp(gains(np.clip(grid, places[0], places[-1])))
+        density /= PchipInterpolator(grid, density).integrate(grid[0], grid[-1])
+        return Curve(PchipInterpolator(grid, density), np.array(ends), centre.value, centre.width)
 
     @property
     def _is_ratio(self) -> bool:
@@ -202,7 +207,20 @@ class Tilting:
             ) from None
         (top, bottom), (variance, drag) = self.means + self.slopes @ shift, rows[:, 0] @ rows
         rarity = self.start.entropy() - found.entropy() - float(self.tilt @ shift)
-        return _Node(found, strength, level, top - level * bottom, bottom, variance, drag, rarity)
+        moments = top - level * bottom, bottom, variance, drag
+        return _Node(found, strength, level, *moments, rarity, _left_out(found))
+
+
+def _left_out(found: Approximation) -> float:
+    """The leading correction to EP's ln Z (Opper, Paquet and Winther, JMLR 14:2857, 2013).
+
+    Each pair of sites adds the product of their skewnesses times their correlation cubed, over 6.
+    """
+    rows, (skewness, _) = found.gaussian.whitened(found.bounded), found.tilted.shape()
+    rows /= np.linalg.norm(rows, axis=1, keepdims=True)
+    correlations = rows @ rows.T
+    np.fill_diagonal(correlations, 0)
+    return float(skewness @ (correlations**2 * correlations) @ skewness) / 12
 
 
 def _density_at_mean(lower: Array, upper: Array) -> Array:
@@ -250,13 +268,10 @@ def _filled_in(places: Array, ends: Array, logs: Array) -> tuple[Array, Array]:
     return grid, density[order]
 
 
-def _standardised(grid: Array, density: Array) -> Array:
-    """Slightly reweighted, to have EP's own mean and variance. The tails keep their kind."""
-    nodes, weights = np.polynomial.legendre.leggauss(3)
-    halves = np.diff(grid)[:, None] / 2
-    u, weights = (grid[:-1, None] + halves * (1 + nodes)).ravel(), (halves * weights).ravel()
-    for _ in range(5):
-        misses = np.array([u, u**2 - 1]) * PchipInterpolator(grid, density)(u) * weights
-        linear, bent = np.linalg.solve(misses @ np.c_[u, np.hypot(1, u) - 1], misses.sum(axis=1))
-        density = density * np.exp(-linear * grid - bent * (np.hypot(1, grid) - 1))
+def _centred(grid: Array, density: Array) -> Array:
+    """Slightly tilted, to have EP's own mean, which the guesses at the peaks do not quite give."""
+    for _ in range(3):
+        moments = PchipInterpolator(grid, np.array([grid, grid**2]) * density, axis=1)
+        first, second = moments.integrate(grid[0], grid[-1])
+        density = density * np.exp(-grid * first / second)
     return density
