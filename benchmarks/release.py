@@ -50,6 +50,7 @@ AGAINST_THE_RELEASE = {
     "release-first": Row("EP on E. coli core, compiling", "core", None, _MEANS, warm_up=None),
     "release-second": Row("EP on E. coli core, compiled", "core", None, _MEANS, warm_up="core"),
     "release-ijo": Row("EP's means on iJO1366", "ijo", 3, _MEANS),
+    "release-later": Row("The same once EP's libraries are imported", "ijo-later", 3, _MEANS),
     "release-human": Row("EP's means on Human-GEM", "human", 2, _MEANS, 1, most_megabytes=1500),
     "release-sweep": _CHO("`sweep cho-k1`, the call", "sweep", 3),
     "release-command": _CHO("`sweep cho-k1`, the whole command", "command", 2),

@@ -53,8 +53,10 @@ def _data(name: str) -> Path:
     return path
 
 
-def _means(name: str) -> Work:
+def _means(name: str, *, is_first: bool = True) -> Work:
     model, maxent = ms.load_model(_data(name) if "/" in name else name), ms.maxent
+    if not is_first:
+        maxent(ms.load_model("textbook"), method="ep")
 
     def run() -> Any:
         found = maxent(model, method="ep")
@@ -108,6 +110,7 @@ WORKLOADS: dict[str, Callable[..., Work]] = {
     "toy": partial(_command, "sweep", "toy", "--xi", "10", "--beta", "430", "--out", "out"),
     "core": partial(_means, "textbook"),
     "ijo": partial(_means, "iJO1366"),
+    "ijo-later": partial(_means, "iJO1366", is_first=False),
     "human": partial(_means, "models/Human-GEM.mat"),
     "one-xi": partial(_sweep, "cho_k1", 10),
     "sweep": partial(_sweep, "cho_k1"),

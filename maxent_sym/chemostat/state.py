@@ -148,8 +148,9 @@ def state_at(section: Section, beta_prime: Number) -> SteadyState:
     tilt, culture = to_beta(beta_prime, "beta_prime"), section.culture
     response, fluxes = section.response(tilt), section.distribution(tilt)
     limited = culture.finite_metabolites
-    concentrations = pd.Series(section.concentrations(fluxes, limited), limited, dtype=float)
-    concentrations = concentrations.reindex(culture.uptakes, fill_value=math.inf)
+    levels = dict(zip(limited, section.concentrations(fluxes, limited), strict=True))
+    metabolites = pd.Index(culture.uptakes)
+    concentrations = [levels.get(metabolite, math.inf) for metabolite in culture.uptakes]
     uptakes = fluxes.means(list(culture.uptakes.values()))
     aliases = aliases_of(culture, response)
     return SteadyState(
@@ -159,8 +160,8 @@ def state_at(section: Section, beta_prime: Number) -> SteadyState:
         dilution_rate=response.dilution_rate,
         cell_density=float(section.xi) * response.dilution_rate + 0.0,
         synthesis_rate=response.synthesis_rate,
-        concentrations=concentrations.rename("concentration"),
-        uptakes=pd.Series(uptakes, list(culture.uptakes), dtype=float, name="uptake"),
+        concentrations=pd.Series(concentrations, metabolites, float, "concentration"),
+        uptakes=pd.Series(uptakes, metabolites.copy(), float, "uptake"),
         fluxes=distribution_of(replace(fluxes, names=culture.flux_names), aliases),
         stable=is_stable(section, tilt),
         _origin=Origin(culture, section.method, section.xi, tilt),

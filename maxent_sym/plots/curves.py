@@ -23,7 +23,7 @@ from .style import (
 
 STATE_PANELS = [("dilution_rate", "xi"), ("cell_density", "xi"), ("cell_density", "dilution_rate")]
 
-_LOG_SPAN = 50
+_LOG_SPAN, _DECADES_SUFFICE = 50, 1000
 
 
 def plot_sweep(
@@ -61,7 +61,9 @@ def plot_sweep(
         ("beta", "beta_prime"), key=lambda name: table[name].nunique() + table[name].isna().sum()
     )
     colours = beta_colours(table[varied].tolist())
-    for beta, curve in table.groupby(varied):
+    # A genome-scale sweep has thousands of columns, and each step below would copy them all.
+    needed = {x, y, varied, *quantiles.values(), "xi", "root", "viable", "stable", "member"}
+    for beta, curve in table[table.columns.intersection([*needed])].groupby(varied):
         if "member" in curve:
             _band(ax, curve, x, y, colours[beta])
             curve = curve[curve["member"] == curve["member"].min()]
@@ -80,6 +82,8 @@ def plot_sweep(
     positive = table["xi"][table["xi"] > 0]
     if x == "xi" and positive.max() > _LOG_SPAN * positive.min():
         ax.set_xscale("log", nonpositive="mask")
+        if positive.max() > _DECADES_SUFFICE * positive.min():
+            ax.xaxis.minorticks_off()  # They take a third of the time to draw.
     ax.set(xlabel=axis_label(x), ylabel=label)
     if table["viable"].any():
         ax.legend(frameon=False)
@@ -138,11 +142,12 @@ def _quantile_band(ax: Axes, x: pd.Series, ends: pd.DataFrame, colour: ColorType
 def _branches(curve: pd.DataFrame) -> Iterator[pd.DataFrame]:
     """Runs of viable states. A run also ends where the number of self-consistent roots changes."""
     ordered = curve.sort_values("xi", kind="stable")
-    roots = ordered.groupby("xi")["root"].transform("max")
-    stretch = (roots != roots.shift()).cumsum()
-    for _, sheet in ordered.groupby([stretch, "root"]):
-        gaps = (~sheet["viable"]).cumsum()
-        yield from (branch for _, branch in sheet[sheet["viable"]].groupby(gaps))
+    xi, root, is_viable = (ordered[name].to_numpy() for name in ("xi", "root", "viable"))
+    roots = pd.Series(root).groupby(xi).transform("max").to_numpy()
+    stretch = np.cumsum(np.diff(roots, prepend=roots[:1]) != 0)
+    for which, sheet in sorted(set(zip(stretch, root, strict=True))):
+        rows = np.flatnonzero((stretch == which) & (root == sheet))
+        yield from (ordered.iloc[[*run]] for is_on, run in groupby(rows, is_viable.item) if is_on)
 
 
 def _draw(ax: Axes, points: np.ndarray, stable: np.ndarray, colour: ColorType) -> None:

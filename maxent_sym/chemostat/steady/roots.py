@@ -15,7 +15,7 @@ Function = Callable[[float], float]
 _PER_DECADE = 3
 _MOST_HALVINGS = 4
 _TOO_CLOSE_TO_CALL = 0.1
-_ROUGH_PRECISION = 1e-3
+_ROUGH_PRECISION = 1e-2
 # beta' (<z> - <z> at 0) bounds the divergence from the uniform distribution.
 _NEARLY_UNIFORM = 0.01
 

@@ -34,7 +34,9 @@ def default_bounded_cycles(region: Region, boundary: Collection[str]) -> list[st
         return []
     cycles = cycle_space(region, boundary, is_default)
     names = [name for name in region.names if cycles.restate({name: Fraction(1)})]
-    may_be_open = any(None in region.bounds[name] for name in names)
+    system = System.of(region)
+    is_open = dict(zip(region.names, np.isinf(system.upper - system.lower), strict=False))
+    may_be_open = any(is_open[name] for name in names)
     return [] if may_be_open and cycle_space(region, boundary, lambda *_: False).free else names
 
 
