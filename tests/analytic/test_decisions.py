@@ -253,3 +253,22 @@ def test_independent_parts_need_not_be_at_their_largest_together():
     assert volumes(sp.Max(0, k), sp.Max(0, -k)) == [2, sp.S.Half, 3]
     assert volumes(sp.Max(0, k), sp.Max(0, 1 - k)) == [0, sp.Rational(1, 4), 0]
     assert volumes(sp.Max(0, k**3), sp.Max(0, -k)) == [2, sp.Rational(1, 8), 27]
+
+
+@pytest.mark.parametrize(
+    ("sides", "assume"),
+    [
+        ((k * a, -k * b), []),
+        ((k / a, -k / b), []),
+        ((k * t, -k * r), [t > 0, r > 0]),
+        ((k * t, 0), [sp.Eq(k, 0)]),
+        ((k * t, 0), [k * a >= 0, t * b <= 0]),
+        ((k, 0), [k**3 <= 0]),
+    ],
+)
+def test_bounds_whose_signs_are_tied_leave_only_a_segment(sides, assume):
+    z = sp.Symbol("z")
+    rows = [x >= 0, y >= 0, z >= 0, x <= sides[0], y <= sides[1], z <= 3]
+    region = ms.Polytope(rows, variables=[x, y, z], assume=assume)
+    assert ms.volume(region).subs(k, 0) == 3
+    assert [chamber.coordinates for chamber in ms.derive(region).chambers] == [(z,)]

@@ -9,7 +9,7 @@ from itertools import islice
 
 import sympy as sp
 
-from ...core.assumed import SIGNS
+from ...core.assumed import ANY, SIGNS, ZERO, Assumed
 from ...core.constants import rounded
 from ...core.linear import Constraint, LinearForm
 from ...core.problem import Problem
@@ -80,9 +80,21 @@ class LinearFormulas(Formulas):
             for base, power in powers
         ):
             return False
-        uses = Counter(base for base, _ in powers)
-        are_apart = all(any(uses[symbol] == 1 for symbol in symbols_in(atom)) for atom in atoms)
-        return are_apart and all(isinstance(gap, SYMBOLS) for gap in self.logic.given)
+        uses, assumed = Counter(base for base, _ in powers), Assumed(self.logic.assumptions)
+        signs = {base: assumed.signs(base) for base in uses}
+        signs |= {base: signs[base] - ZERO for base, power in powers if power == -1}
+
+        def is_free(symbols: set[sp.Symbol]) -> bool:
+            """The signs of k p and k q are tied, unless k has only one or p may have any."""
+            own = [signs[symbol] for symbol in symbols if uses[symbol] == 1]
+            shared = (signs[symbol] for symbol in symbols if uses[symbol] > 1)
+            return bool(own) and (ANY in own or all(len(sides) == 1 for sides in shared))
+
+        are_apart = ZERO not in signs.values() and all(is_free(symbols_in(a)) for a in atoms)
+        return are_apart and all(
+            isinstance(gap, SYMBOLS) and assumed.signs(gap) <= allowed
+            for gap, allowed in self.logic.given.items()
+        )
 
     def is_bounded(self) -> bool:
         """Whether the region has no ray, without which there are no cells."""
