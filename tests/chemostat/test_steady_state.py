@@ -160,3 +160,12 @@ def test_cultures_and_states_survive_pickling():
 def test_bad_input_names_its_cause(call, message):
     with pytest.raises(ms.InputError, match=message):
         call(ms.models.toy())
+
+
+def test_a_supply_that_just_touches_the_optimum():
+    """Near the corner (1, 0) each of the two slacks costs 1 / beta. Any larger xi cuts it off."""
+    x, y = sp.symbols("x y")
+    culture = ms.Culture(ms.Polytope([x >= 0, y >= 0, x + y <= 1]), 2 * x + y, {"a": x}, {"a": 1})
+    state = culture.steady_state(1, 1e6, "ep")
+    assert 2 - state.dilution_rate == pytest.approx(2e-6)
+    assert state.stable

@@ -67,9 +67,13 @@ class Presolved:
         return np.array(self.directions.bounds(self.system))
 
     def tightened_near(self, point: Array) -> "Presolved | None":
-        """The region with those dropped bounds restored whose overshoot matters there, if any."""
+        """The region with those dropped bounds restored that matter there, if any.
+
+        One that only touched the region may cut it once it is `shifted`.
+        """
         distances = (self.stated_bounds - point) * [[-1], [1]]
         matters = (self.overshoot > 0) & (self.overshoot > _NOTICEABLE * distances)
+        matters |= np.isinf([self.lower, self.upper]) & (distances < 0)
         if not self.centre or not matters.any():
             return None
         lower, upper = np.where(matters, self.stated_bounds, [self.lower, self.upper])
