@@ -11,7 +11,8 @@ from ..core.compiling import compiler
 from .sparse_factor import Pattern
 from .split_matrix import SplitMatrix
 
-_CANCELLED = 1e-11
+# Stated coefficients are trusted to 12 digits, so a difference in the last of those must stay.
+_CANCELLED = 1e-13
 # The dual form takes more steps, so its matrix must be clearly the smaller one.
 _DUAL_SHARE = 0.8
 # Past this many thin rows for each axis, their factor is not tried.

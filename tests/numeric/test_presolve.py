@@ -219,6 +219,22 @@ def test_a_thin_triangle_is_resolved_or_said_to_be_flattened(method):
         ms.maxent(thinner, method=method)
 
 
+def test_a_rounded_coefficient_elsewhere_does_not_merge_the_sides_of_a_wedge():
+    """x1 has the density (1 - x1) (1 - 3 x1) up to 1/3, whose mean is 5/48."""
+    rows = [[-1, -1, 1, 0], [1, 1 + 3 * Fraction("1e-10"), -1, 0], [0, 0, 1, 1 / 3]]
+    wedge = ms.Polytope.from_matrices(rows, [0, 1e-10, 5], bounds=(0, 1))
+    assert ms.maxent(wedge, method="ep").mean["x1"] == pytest.approx(5 / 48, abs=0.002)
+
+
+def test_a_change_of_axes_keeps_the_twelfth_digit_of_a_wedge():
+    """The thickness is in proportion to 1 - x0 + x1 - x2, which limits x0."""
+    gap = Fraction("1e-11")
+    rows = [[1, 1, 1, 1], [-2, 0, 2, 2], [2 + gap, -gap, gap - 2, -2]]
+    wedge = ms.Polytope.from_matrices(rows, [4, 2, gap - 2], bounds=(0, None))
+    exact, found = (ms.maxent(wedge, "x0", 100, method) for method in ("exact", "ep"))
+    assert (abs(found.mean - exact.mean) < 0.1 * exact.std).all()
+
+
 def test_solving_leaves_alone_the_matrix_that_threads_share():
     x, y, z = sp.symbols("x y z")
     simplex = ms.Polytope([x + 2 * y + 3 * z <= 1, x >= 0, y >= 0, z >= 0], [z, x, y])

@@ -117,8 +117,8 @@ class Directions:
 
 
 def _blurred(key: _Key) -> _Key:
-    """Directions that differ by the rounding of coefficients are one."""
-    return tuple((column, float(f"{value:.9e}")) for column, value in key)
+    """Directions that agree in the 12 digits to which rounded coefficients are trusted are one."""
+    return tuple((column, float(f"{value:.11e}")) for column, value in key)
 
 
 def _matrix(keys: Sequence[_Key], width: int) -> sparse.csr_array:
