@@ -65,9 +65,13 @@ class ChamberSteps:
             or chamber.values is None
         ):
             return []
-        return split_region(
+        parts = split_region(
             chamber.slacks, chamber.free, chamber.generic_values, self._formulas.work
         )
+        # Limits such as 0 and Max(0, a) can meet all around the point, and a part is then lost.
+        volume = sp.Add(*(work_out(sp.Integral(1, *limits))[-1] for limits in parts))
+        lost = self._formulas.series(chamber.piece, None, 0) - volume
+        return parts if sp.cancel(lost) == 0 else []
 
     def _geometry(self) -> Iterator[Block]:
         chamber, say, z = self._chamber, self._say, self._subject.z

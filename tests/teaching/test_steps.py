@@ -76,6 +76,14 @@ def test_every_kind_of_problem_has_steps_that_give_its_z(kind):
     assert solution.steps.to_markdown().count("$$") % 2 == 0
 
 
+@pytest.mark.parametrize("zero", [sp.Max(0, 1 - U), sp.log(6) - sp.log(2) - sp.log(3)])
+def test_no_part_is_lost_where_two_limits_always_meet(zero):
+    """A unit square, and beside it half of one."""
+    rows = [x >= 0, x <= 2, y >= 0, y <= 1, y <= 1 + zero + x, y <= 2 - x]
+    steps = ms.derive(ms.Polytope(rows, [x, y], assume=[U > 2]), x, beta=0).steps
+    assert steps.evaluate().subs(U, 3) == sp.Rational(3, 2)
+
+
 def test_the_worked_cones_add_up_to_z():
     solution = ms.derive(*random_parametric(5, 4, 1))
     (parameter,), tilt = solution.parameters, sp.Rational(1, 10**40)
