@@ -272,3 +272,11 @@ def test_bounds_whose_signs_are_tied_leave_only_a_segment(sides, assume):
     region = ms.Polytope(rows, variables=[x, y, z], assume=assume)
     assert ms.volume(region).subs(k, 0) == 3
     assert [chamber.coordinates for chamber in ms.derive(region).chambers] == [(z,)]
+
+
+def test_a_formula_does_not_take_a_wall_on_which_it_divides_by_zero():
+    """Neither k = 2 t^2 nor k = 0 is lost, though the two together cannot be solved linearly."""
+    solution = ms.derive(ms.Polytope([x >= -1, x <= t**2], [x]), k * x, beta=-1)
+    chance = solution.probability((x < 1) & (2 * x > k))
+    assert chance.subs({k: 0, t: 0}) == 0
+    assert chance.subs({k: 0, t: sp.S.Half}) == sp.Rational(1, 5)

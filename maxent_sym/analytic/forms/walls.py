@@ -41,8 +41,13 @@ class Wall:
         dangers = [self._logic.where(d, ZERO) for d in doubtful if not d.has(sp.exp)]
         if len(dangers) < len(doubtful):
             # A sum of weights can vanish only where the wall meets another bound of that home.
-            dangers += [{g: ANY - signs} for g, signs in home.items() if self._where.get(g) != ZERO]
+            dangers += [{g: ANY - signs} for g, signs in home.items() if not self._is_put_in(g)]
         return not any(self._logic.allows(both(self._where, danger)) for danger in dangers)
+
+    def _is_put_in(self, gap: sp.Expr) -> bool:
+        """Whether it is an equality of the wall that was solved, so that `_there` has tried it."""
+        is_equality = self._where.get(gap) == ZERO
+        return is_equality and bool(cancels(gap.xreplace(self._solved), self._logic.work))
 
     def _there(self, formula: sp.Expr) -> sp.Expr | None:
         """None if it divides by zero there, or has branches of its own."""
