@@ -137,7 +137,7 @@ class Solution:
         self._arguments = problem, beta, max_work, near, event
         self._logic = new_logic(region.assumptions, max_work)
         # The indicator of an event, unless the formulas hold that among their constraints.
-        self._event, self._reach = event, Reach([ALWAYS], [])
+        self._event, self._reach = event, Reach([ALWAYS])
         with self._request():
             point = self._read_near(near, stated)
             self._formulas = formulas_of(tilted, strength, self._logic, point)
@@ -334,7 +334,8 @@ class Solution:
         parts.require_points()
         self._reach = Reach.of(parts, self._event)
         if not any(map(self._logic.allows, self._reach.met)):
-            raise unmet_error("at any value of the parameters" if self.parameters else "at all")
+            when = "at any value of the parameters" if self.parameters else "at all"
+            raise unmet_error(when if whole.near is None else "in the chamber of near=")
         convex, *others = islice(convex_parts(self._event, self._names, whole.work), 2)
         is_open = not isinstance(whole, LinearFormulas) and any(
             whole.rays(cell, ()) for cell in whole.cells

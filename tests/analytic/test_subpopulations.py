@@ -103,6 +103,8 @@ def test_a_population_that_diverges_has_no_parts():
     late, early = whole.given(x > 1), whole.given(x < 1)
     assert late.mean(x).subs(whole.beta, -2) == R(3, 2)
     assert early.mean(x).subs(whole.beta, 1) is sp.nan
+    assert early.partition_function.subs(whole.beta, 1) is sp.nan
+    assert early.partition_function.subs(whole.beta, -1).equals(1 - sp.exp(-1))
     np.testing.assert_allclose(early.lambdify(x)([1, -1]), [math.nan, 1 - 1 / (math.e - 1)])
 
 

@@ -34,6 +34,7 @@ class Case:
         self.objective = problem.form(0.3, 0.1)
         self.beta = sp.Symbol("beta", real=True)
         self.symbols, self.event, self.is_given = [*problem.parameters], ONE, False
+        self.events = []
         self.said = {"region": problem.relations, "assume": problem.assumptions}
 
     def derive(self, beta=None, **options):
@@ -54,6 +55,7 @@ class Case:
 
     def given(self, solution, earlier, event):
         self.event = joined(sp.Tuple, np.multiply, earlier, event)
+        self.events = [*self.events[: int(earlier is not ONE)], event.expression]
         return solution.given(self.ask(event))
 
     def ask(self, twin):
@@ -125,7 +127,8 @@ class Case:
         body, tilt = self.body(point), self.tilt(point)
         self.event.function(np.ones((1, len(tilt))), numbers_at(point))
         if body.is_empty or body.decay(tilt) < 1e-9:
-            return (0 if body.is_empty or self.is_given else math.inf), 0
+            is_whole = all(event == sp.true for event in self.events)
+            return (0 if body.is_empty else math.inf if is_whole else math.nan), 0
         return self.integral(ONE, point, body, tilt)
 
     def in_usual_dimension(self, measure):
@@ -158,7 +161,7 @@ class Case:
             return self.is_ever(lambda body: not body.is_empty)
         for point in self.points():
             with suppress(UndefinedError, InconclusiveError):
-                if self.partition_function(point)[0]:
+                if 0 < abs(self.partition_function(point | self.said.get("near", {}))[0]) < np.inf:
                     return True
         return False
 
@@ -280,7 +283,7 @@ def distribution(case):
 
     def density(point):
         z, body, row = case.partition_function(point)[0], case.body(point), numbers_at(point)(gap)
-        if z == 0 or np.isinf(z):
+        if z == 0 or not np.isfinite(z):
             return NOTHING
         slopes = [slope for slope in body.slopes @ row[:-1] if abs(slope) > 1e-7]
         if not slopes:

@@ -61,13 +61,19 @@ class Reach:
     """The values of the parameters at which some cells meet an event, and those where none do."""
 
     met: Sequence[Where]
-    unmet: Sequence[Where]
+    chanceless: Sequence[Where] = ()
+    divergent: Sequence[Where] = ()
+
+    @property
+    def unmet(self) -> list[Where]:
+        """Where the region is empty or Z diverges, there are no cells."""
+        return [*self.chanceless, *self.divergent]
 
     @classmethod
     def of(cls, parts: Parts, indicator: sp.Expr) -> "Reach":
-        """Where the region is empty or Z diverges, there are no cells."""
+        """Of an event, by its indicator."""
         whole, event = holding(parts, indicator)
-        met, unmet, waiting = list[Where](), [*whole.nowhere], list[tuple[Any, Where]]()
+        met, divergent, waiting = list[Where](), list[Where](), list[tuple[Any, Where]]()
         for cell in whole.cells:
             if not whole.rays(cell, ()):
                 waiting.append((cell, whole.where(cell)))
@@ -75,22 +81,24 @@ class Reach:
             for piece in whole.pieces(cell):
                 where = both(whole.where(cell), whole.within(piece))
                 waiting += [(cell, where)] * whole.converges(piece)
-                unmet += [where] * (not whole.converges(piece))
+                divergent += [where] * (not whole.converges(piece))
         for convex in convex_parts(event, whole.problem.region.names, whole.work):
             verdicts = list(_verdicts(whole, convex, waiting))
             met += [where for _, where, counts in verdicts if counts]
             waiting = [(cell, where) for cell, where, counts in verdicts if not counts]
-        unmet += [where for _, where in waiting]
+        unmet = [*whole.nowhere, *(where for _, where in waiting)]
         cases = [*((sp.S.One, where) for where in met), *((sp.nan, where) for where in unmet)]
         pieces = parts.guarded(Cases(whole.logic, cases)).pieces
-        return cls(*(merged([w for v, w in pieces if v is kind]) for kind in (sp.S.One, sp.nan)))
+        met, unmet = (merged([w for v, w in pieces if v is kind]) for kind in (sp.S.One, sp.nan))
+        return cls(met, unmet, merged(divergent))
 
     def guarded(self, answer: Cases, elsewhere: sp.Expr) -> Cases:
-        """An answer, with another value wherever no cell meets the event."""
+        """An answer, with another value where the event has no chance, and nan if Z diverges."""
         if not self.unmet:
             return answer
         kept = (case for where in self.met for case in answer.within(where))
-        return replace(answer, pieces=[*kept, *((elsewhere, where) for where in self.unmet)])
+        others = [(elsewhere, w) for w in self.chanceless] + [(sp.nan, w) for w in self.divergent]
+        return replace(answer, pieces=[*kept, *others])
 
     def covers(self, where: Where, logic: Logic) -> bool:
         """Whether the event is met throughout a condition."""
