@@ -155,6 +155,10 @@ _own_state: list[Any] = []
 
 
 def _take_up(state: object) -> None:
+    from joblib.externals.loky import process_executor
+
+    # loky would take a state that grows by 300 MB for a leak, and replace the process.
+    process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize  # noqa: SLF001  (it has no setting)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to answer.
     _own_state.append(state)
 

@@ -145,3 +145,14 @@ def test_processes_give_the_serial_fit():
     assert parallel.states[1].fluxes.std.to_numpy() == pytest.approx(
         serial.states[1].fluxes.std.to_numpy(), rel=1e-4
     )
+
+
+def test_a_process_keeps_a_state_that_grows_large():
+    def grow(state, megabytes):
+        state.append(b"x" * (megabytes * 10**6))
+        time.sleep(1.1)  # loky looks for leaks once a second.
+        return len(state)
+
+    with crew_of([], 2, 2) as crew:
+        counts = [crew.run(grow, [(size,)], "Growing") for size in (350, 0)]
+    assert counts == [[1], [2]]
