@@ -34,7 +34,6 @@ class Case:
         self.objective = problem.form(0.3, 0.1)
         self.beta = sp.Symbol("beta", real=True)
         self.symbols, self.event, self.is_given = [*problem.parameters], ONE, False
-        self.events = []
         self.said = {"region": problem.relations, "assume": problem.assumptions}
 
     def derive(self, beta=None, **options):
@@ -55,7 +54,6 @@ class Case:
 
     def given(self, solution, earlier, event):
         self.event = joined(sp.Tuple, np.multiply, earlier, event)
-        self.events = [*self.events[: int(earlier is not ONE)], event.expression]
         return solution.given(self.ask(event))
 
     def ask(self, twin):
@@ -127,7 +125,7 @@ class Case:
         body, tilt = self.body(point), self.tilt(point)
         self.event.function(np.ones((1, len(tilt))), numbers_at(point))
         if body.is_empty or body.decay(tilt) < 1e-9:
-            is_whole = all(event == sp.true for event in self.events)
+            is_whole = set(sp.flatten([self.event.expression])) <= {ONE.expression, sp.true}
             return (0 if body.is_empty else math.inf if is_whole else math.nan), 0
         return self.integral(ONE, point, body, tilt)
 
