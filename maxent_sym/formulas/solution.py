@@ -205,7 +205,8 @@ class Solution:
         """The subpopulation that meets an event, as for `probability`.
 
         Symbols that only the event has join `parameters`. Where its chance is zero, Z is 0 and
-        the rest is nan. `limit` is that of the subpopulation's mean.
+        the rest is nan. Where the whole population's Z diverges, all is nan. `limit` is that of the
+        subpopulation's mean.
 
         Raises:
             InfeasibleError: Its chance is zero at every value of the parameters.

@@ -66,7 +66,7 @@ class Reach:
 
     @property
     def unmet(self) -> list[Where]:
-        """Where the region is empty or Z diverges, there are no cells."""
+        """Where no cell meets the event. If the region is empty or Z diverges, there are none."""
         return [*self.chanceless, *self.divergent]
 
     @classmethod
